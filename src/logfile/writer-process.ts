@@ -45,7 +45,9 @@ function hasOpen(pid: number, path: string, { ino }: Stats): boolean {
 function earliestStart(pid: number): number {
   if (pid === process.pid) return Date.now() - process.uptime() * 1000;
   const ticks = attempt(() => readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ').at(-1)?.split(' ')[19]);
-  return Date.now() - uptime() * 1000 + Number(ticks ?? 0) * TICK_MS;
+  // On Linux `uptime` opens this file too, and aborts a process that has closed one of its standard streams.
+  const seconds = attempt(() => Number.parseFloat(readFileSync('/proc/uptime', 'latin1'))) ?? uptime();
+  return Date.now() - seconds * 1000 + Number(ticks ?? 0) * TICK_MS;
 }
 
 function attempt<T>(ask: () => T): T | undefined {

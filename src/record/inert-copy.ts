@@ -26,9 +26,11 @@ function copyOf(value: unknown, depth: number, room: Room): unknown {
   if (typeof value === 'function') return '[function]';
   if (typeof value !== 'object' || value === null) return value;
   try {
+    if (types.isProxy(value)) return '[Proxy]';
+    if (depth > MOST.depth) return `${CUT}: too deep]`;
+    if (Array.isArray(value)) return listCopy(ownItems(value), value.length, depth + 1, room);
     const chain = plainChain(value);
-    if (!chain) return '[Proxy]';
-    return depth > MOST.depth ? `${CUT}: too deep]` : objectCopy(value, chain, depth + 1, room);
+    return chain ? objectCopy(value, chain, depth + 1, room) : '[Proxy]';
   } catch {
     // A module that is still loading refuses to be read.
     return '[unreadable]';
@@ -37,7 +39,6 @@ function copyOf(value: unknown, depth: number, room: Room): unknown {
 
 function objectCopy(object: object, chain: readonly object[], depth: number, room: Room): unknown {
   const list = (items: Iterable<unknown>, length: number): unknown[] => listCopy(items, length, depth, room);
-  if (Array.isArray(object)) return list(ownItems(object), object.length);
   if (types.isDate(object)) return new Date(Date.prototype.getTime.call(object));
   if (types.isSet(object)) return list(Set.prototype.values.call(object), Reflect.get(Set.prototype, 'size', object));
   if (types.isMap(object)) return list(Map.prototype.entries.call(object), Reflect.get(Map.prototype, 'size', object));

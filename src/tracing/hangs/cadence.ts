@@ -20,65 +20,65 @@ export interface CadenceOwner {
  * come slowly. A program that spins makes no further call, so only such a state is sure to name the right record.
  */
 export class Cadence {
-  readonly #owner: CadenceOwner;
-  #periodFrom = Date.now();
+  private readonly owner: CadenceOwner;
+  private periodFrom = Date.now();
   /** In this period. */
-  #calls = 0;
-  #lookAt = 1;
-  #savedAtCall = -1;
-  #creditMs = MOST_CREDIT_MS;
+  private calls = 0;
+  private lookAt = 1;
+  private savedAtCall = -1;
+  private creditMs = MOST_CREDIT_MS;
   /** `stale`: it must be saved again, whether or not a call comes. */
-  #saved: 'none' | 'stale' | 'recent' | 'exact' = 'none';
+  private saved: 'none' | 'stale' | 'recent' | 'exact' = 'none';
 
   constructor(owner: CadenceOwner) {
-    this.#owner = owner;
+    this.owner = owner;
   }
 
   /** Call it after anything that the state would show has changed. It never throws. */
   called(): void {
-    if (++this.#calls >= this.#lookAt) this.#look();
+    if (++this.calls >= this.lookAt) this.look();
   }
 
   /** Part of the run's chores. `isUrgent` if the state is out of date for a reason other than a call. */
   tick(now: number, byCall: boolean, isUrgent: boolean): void {
-    const elapsed = Math.abs(now - this.#periodFrom);
-    if (elapsed >= PERIOD_MS) this.#endPeriod(now, elapsed, byCall, isUrgent);
-    else if (isUrgent) this.#save(now, this.#saved === 'exact', byCall);
+    const elapsed = Math.abs(now - this.periodFrom);
+    if (elapsed >= PERIOD_MS) this.endPeriod(now, elapsed, byCall, isUrgent);
+    else if (isUrgent) this.save(now, this.saved === 'exact', byCall);
   }
 
-  #endPeriod(now: number, elapsed: number, byCall: boolean, isUrgent: boolean): void {
-    this.#creditMs = Math.min(MOST_CREDIT_MS, this.#creditMs + elapsed * SHARE);
-    const canFollow = this.#canFollow();
+  private endPeriod(now: number, elapsed: number, byCall: boolean, isUrgent: boolean): void {
+    this.creditMs = Math.min(MOST_CREDIT_MS, this.creditMs + elapsed * SHARE);
+    const canFollow = this.canFollow();
     // A call that changes nothing still shows that the program is at work, and its objects may have changed.
-    const hasChanged = this.#calls === 0 ? byCall : this.#saved !== 'exact';
-    const isDue = isUrgent || hasChanged || this.#saved === 'stale' || (this.#saved === 'recent' && canFollow);
-    this.#periodFrom = now;
-    this.#calls = 0;
-    this.#savedAtCall = -1;
-    this.#lookAt = 1;
-    if (isDue) this.#save(now, canFollow, byCall);
+    const hasChanged = this.calls === 0 ? byCall : this.saved !== 'exact';
+    const isDue = isUrgent || hasChanged || this.saved === 'stale' || (this.saved === 'recent' && canFollow);
+    this.periodFrom = now;
+    this.calls = 0;
+    this.savedAtCall = -1;
+    this.lookAt = 1;
+    if (isDue) this.save(now, canFollow, byCall);
   }
 
-  #look(): void {
+  private look(): void {
     try {
-      this.#lookAt = this.#calls + (this.#calls > FEW_CALLS ? STRIDE : 1);
+      this.lookAt = this.calls + (this.calls > FEW_CALLS ? STRIDE : 1);
       const now = Date.now();
-      this.#owner.tend(now);
-      if (this.#saved !== 'exact' || this.#savedAtCall === this.#calls) return;
-      this.#save(now, this.#canFollow(), true);
-      this.#creditMs = Math.max(-MOST_CREDIT_MS, this.#creditMs - Math.abs(Date.now() - now));
+      this.owner.tend(now);
+      if (this.saved !== 'exact' || this.savedAtCall === this.calls) return;
+      this.save(now, this.canFollow(), true);
+      this.creditMs = Math.max(-MOST_CREDIT_MS, this.creditMs - Math.abs(Date.now() - now));
     } catch {
       // No stack left, or no memory: the next call tries again.
     }
   }
 
-  #canFollow(): boolean {
-    return this.#calls < FEW_CALLS && this.#creditMs > 0;
+  private canFollow(): boolean {
+    return this.calls < FEW_CALLS && this.creditMs > 0;
   }
 
-  #save(now: number, isExact: boolean, byCall: boolean): void {
-    this.#savedAtCall = this.#calls;
-    this.#saved = 'stale';
-    if (this.#owner.save(now, isExact, byCall)) this.#saved = isExact ? 'exact' : 'recent';
+  private save(now: number, isExact: boolean, byCall: boolean): void {
+    this.savedAtCall = this.calls;
+    this.saved = 'stale';
+    if (this.owner.save(now, isExact, byCall)) this.saved = isExact ? 'exact' : 'recent';
   }
 }

@@ -11,8 +11,8 @@ import type { Waits } from './waits.js';
 import { type Account, Witness } from './witness.js';
 
 const MOST_WAITS = 20;
-/** The oldest few have a long trail, and the others a short one. */
-const TRAIL = { oldest: 3, long: 50, short: 3 } as const;
+/** The oldest few have a long trail, and the others a short one. A busy program's is soon out of date, and dear. */
+const TRAIL = { oldest: 3, long: 50, busy: 10, short: 3 } as const;
 /** Once the records have this many characters, no further one is added. */
 const MOST_CHARACTERS = 128 * 1024;
 
@@ -51,9 +51,10 @@ export class LastState {
     const state = (account: Account, scope?: Scope, lines = 0): LogRecord =>
       witness.record('state', time, account, scope, Math.min(lines, trailSize));
     const records: LogRecord[] = [];
+    const longTrail = isExact ? TRAIL.long : TRAIL.busy;
     for (let characters = 0; records.length < all.length && characters < MOST_CHARACTERS; ) {
       const { scope, account } = all[records.length] as (typeof all)[number];
-      const record = state(account, scope, records.length < TRAIL.oldest ? TRAIL.long : TRAIL.short);
+      const record = state(account, scope, records.length < TRAIL.oldest ? longTrail : TRAIL.short);
       records.push(record);
       characters += JSON.stringify(record).length;
     }

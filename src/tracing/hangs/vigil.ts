@@ -8,6 +8,7 @@ import type { Scope } from '../scope.js';
 import type { Sections } from '../sections.js';
 import type { Copy } from '../trail.js';
 import { Cadence } from './cadence.js';
+import { isFilling } from './heap.js';
 import { LastState } from './last-state.js';
 import { Waits } from './waits.js';
 import { Watchdog } from './watchdog.js';
@@ -39,9 +40,8 @@ export class Vigil {
       save: (now, isExact, byCall) =>
         this.#hasEnded || this.#state.save(now, isExact, where().openScopes(), byCall ? where().scope : undefined),
     });
-    this.waits = new Waits({
+    this.waits = new Waits(this.cadence, {
       slowMs: () => run.settings.values['sql.slow'],
-      changed: () => this.cadence.called(),
       warn: (wait, describe) => {
         const record = this.#warning(wait.site.scope, false, describe);
         if (!record) return;
@@ -60,7 +60,7 @@ export class Vigil {
     if (byCall) this.#watchdog?.heed();
     else this.waits.check(now);
     this.#deliver();
-    const isUrgent = this.#hasWarned || this.#state.isOutdated;
+    const isUrgent = this.#hasWarned || (this.#lastState ? this.#lastState.isOutdated : isFilling(0));
     this.#hasWarned = false;
     this.cadence.tick(now, byCall, isUrgent);
   }

@@ -2,6 +2,7 @@ import { TLG } from '../../record/problem.js';
 import type { Site } from '../integration.js';
 import type { Scope } from '../scope.js';
 import type { Copy } from '../trail.js';
+import type { Cadence } from './cadence.js';
 import { type Account, inSeconds } from './witness.js';
 
 /** Behind one lock or one empty pool, thousands may wait. The others are told of a period later, if they still do. */
@@ -43,45 +44,46 @@ export type WaitList = Pick<Waits, 'begin' | 'end'>;
 export interface WaitsOwner {
   /** `sql.slow` in milliseconds, or 0. */
   slowMs(): number;
-  changed(): void;
   warn(wait: Wait, account: (copy: Copy) => Account): void;
 }
 
 /** What a run waits for from its databases, oldest first. It has no timer: the run's chores go through it. */
 export class Waits {
-  readonly #owner: WaitsOwner;
-  readonly #since = new Map<Wait, number>();
+  private readonly cadence: Cadence;
+  private readonly owner: WaitsOwner;
+  private readonly since = new Map<Wait, number>();
   /** Most waits end before the next begins, and are spared the map. */
-  #latest: Wait | undefined;
-  #latestSince = Number.NaN;
-  readonly #warned = new WeakSet<Wait>();
-  #checkedAt = 0;
-  #period = { from: 0, statements: 0, pools: 0 };
+  private latest: Wait | undefined = undefined;
+  private latestSince = Number.NaN;
+  private readonly warned = new WeakSet<Wait>();
+  private checkedAt = 0;
+  private period = { from: 0, statements: 0, pools: 0 };
 
-  constructor(owner: WaitsOwner) {
-    this.#owner = owner;
+  constructor(cadence: Cadence, owner: WaitsOwner) {
+    this.cadence = cadence;
+    this.owner = owner;
   }
 
   begin(wait: Wait): void {
-    this.#all();
-    this.#latest = wait;
-    this.#latestSince = Date.now();
-    this.#owner.changed();
+    if (this.latest) this.since.set(this.latest, this.latestSince);
+    this.latest = wait;
+    this.latestSince = Date.now();
+    this.cadence.called();
   }
 
   end(wait: Wait): void {
-    const since = wait === this.#latest ? this.#latestSince : this.#since.get(wait);
+    const since = wait === this.latest ? this.latestSince : this.since.get(wait);
     if (since === undefined) return;
-    if (wait === this.#latest) this.#latest = undefined;
-    else this.#since.delete(wait);
-    if (wait.blocks && Date.now() - since >= this.#slowMs()) this.#warn(wait, since, TLG.slowAndBlocking);
-    this.#owner.changed();
+    if (wait === this.latest) this.latest = undefined;
+    else this.since.delete(wait);
+    if (wait.blocks && Date.now() - since >= this.slowMs()) this.warn(wait, since, TLG.slowAndBlocking);
+    this.cadence.called();
   }
 
   /** The oldest, as the last state shows them. */
   oldest(count: number, copy: Copy): { scope: Scope; account: Account }[] {
     const found: { scope: Scope; account: Account }[] = [];
-    for (const [wait, since] of this.#all()) {
+    for (const [wait, since] of this.all()) {
       if (found.length === count) break;
       const { sql, frames, pool } = wait.describe(copy);
       const id = pool ? TLG.stateOfPool : TLG.stateOfStatement;
@@ -92,31 +94,31 @@ export class Waits {
 
   /** Call it from a timer only. It goes by the call before, since an answer may lie unread after a long computation. */
   check(now: number): void {
-    const latest = this.#checkedAt - this.#slowMs();
-    this.#checkedAt = now;
-    for (const [wait, since] of this.#all()) {
+    const latest = this.checkedAt - this.slowMs();
+    this.checkedAt = now;
+    for (const [wait, since] of this.all()) {
       if (wait.isAbandoned) this.end(wait);
-      else if (since <= latest) this.#warn(wait, since, wait.needsConnection ? TLG.slowPool : TLG.slowStatement);
+      else if (since <= latest) this.warn(wait, since, wait.needsConnection ? TLG.slowPool : TLG.slowStatement);
     }
   }
 
-  #all(): ReadonlyMap<Wait, number> {
-    if (this.#latest) this.#since.set(this.#latest, this.#latestSince);
-    this.#latest = undefined;
-    return this.#since;
+  private all(): ReadonlyMap<Wait, number> {
+    if (this.latest) this.since.set(this.latest, this.latestSince);
+    this.latest = undefined;
+    return this.since;
   }
 
-  #slowMs(): number {
-    return this.#owner.slowMs() || Infinity;
+  private slowMs(): number {
+    return this.owner.slowMs() || Infinity;
   }
 
-  #warn(wait: Wait, since: number, id: string): void {
-    if (this.#warned.has(wait)) return;
+  private warn(wait: Wait, since: number, id: string): void {
+    if (this.warned.has(wait)) return;
     const now = Date.now();
-    if (Math.abs(now - this.#period.from) >= this.#slowMs()) this.#period = { from: now, statements: 0, pools: 0 };
-    if (this.#period[id === TLG.slowPool ? 'pools' : 'statements']++ >= MOST_IN_A_PERIOD) return;
-    this.#warned.add(wait);
-    this.#owner.warn(wait, (copy) => {
+    if (Math.abs(now - this.period.from) >= this.slowMs()) this.period = { from: now, statements: 0, pools: 0 };
+    if (this.period[id === TLG.slowPool ? 'pools' : 'statements']++ >= MOST_IN_A_PERIOD) return;
+    this.warned.add(wait);
+    this.owner.warn(wait, (copy) => {
       const { sql, frames, pool } = wait.describe(copy);
       const vars = { waitedSeconds: inSeconds(now - since), ...countsOf(pool) };
       return { id, vars, sql, frames, holders: pool?.holders.slice(0, MOST_HOLDERS).map(({ scope }) => scope) };

@@ -95,6 +95,18 @@ test.each([
   expect([stdout.includes('.state'), stateName(box)]).toEqual([true, undefined]);
 });
 
+test.each([0, 1, 2])('a program that has closed descriptor %i runs on, and its state has its size', (descriptor) => {
+  const box = killedAfter(`const kept = Buffer.alloc(200 * 1024 * 1024, 1); fs.closeSync(${descriptor}); ${SECOND}`);
+  const { processMb } = stateOf(box)[0].vars;
+  expect([processMb > 200, processMb < 1000]).toEqual([true, true]);
+});
+
+test('the state of a busy program has ten lines of its trail, and that of one which has come to rest fifty', () => {
+  const busy = `log.newTask('Import'); for (let row = 0; row < 100; row++) log.logTrace('Row {{row}}', { row }); ${SECOND}`;
+  const lengths = [busy, `${busy} ${SECOND}`].map((body) => workOf(killedAfter(body))[0].trail.length);
+  expect(lengths).toEqual([10, 50]);
+});
+
 test('a run that runs out of memory leaves its record, and that the heap was near its limit', () => {
   const box = new Sandbox();
   // Its clock makes the calls that fill the heap take the same time on any machine.
