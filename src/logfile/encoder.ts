@@ -58,7 +58,7 @@ interface Slot {
   until: number;
 }
 
-/** Everything about a line except its time, its place and its values. */
+/** Everything about a line except its time, its head and its values. */
 export interface Layout {
   readonly id: string | undefined;
   readonly start: Constant;
@@ -78,13 +78,23 @@ function constant(text: string): Constant {
 
 const SCRATCH = BUFFER_SIZE + Room.Slack;
 const TIME = constant('{"time":');
-const TRACE = constant(`,"level":${PINO_LEVEL.trace},"kind":"trace"`);
-const DEBUG = constant(`,"level":${PINO_LEVEL.debug},"kind":"debug"`);
 
-/** Encodes the fields that all lines of one section share. */
-export function encodePlace(place: Pick<LogRecord, 'task' | 'section' | 'trace_id' | 'span_id'>): Constant {
-  const fields = JSON.stringify(place).slice(1, -1);
-  return constant(fields === '' ? '' : `,${fields}`);
+const MOST_NAMES = 1000;
+const encodedNames = new Map<string, Constant>();
+
+/** The first names of fields are kept, and never replaced: objects that have ids for names would churn a cache. */
+function encodedName(name: string): Constant | undefined {
+  const known = encodedNames.get(name);
+  if (known || encodedNames.size === MOST_NAMES || name.length > Room.ShortText) return known;
+  return encodedNames.set(name, constant(`${JSON.stringify(name)}:`)).get(name);
+}
+
+/** Encodes the fields that all lines of one kind share in one section. */
+export function encodeHead(
+  kind: LineKind,
+  place: Pick<LogRecord, 'task' | 'section' | 'trace_id' | 'span_id'>,
+): Constant {
+  return constant(`,${JSON.stringify({ level: PINO_LEVEL[kind], kind, ...place }).slice(1, -1)}`);
 }
 
 /** Prepares the lines of one message. `names` become `vars`; a number in `text` stands for the value of that name. */
@@ -129,165 +139,176 @@ export function compileLayout(
 }
 
 /** A fixed buffer of whole lines. */
-export class Encoder {
+export interface Encoder {
   /** How many bytes it may hold now; at most `BUFFER_SIZE`. */
-  capacity: number = BUFFER_SIZE;
-  length = 0;
-  readonly #bytes = Buffer.allocUnsafeSlow(SCRATCH + 2 * Room.Slack).fill(0, SCRATCH);
-  readonly #view = new DataView(this.#bytes.buffer);
-  #time = Number.NaN;
-  /** The start of every line of that millisecond. */
-  readonly #opening = { words: [...constant(' '.repeat(Room.Slack - Room.Word)).words], length: 0 };
-
+  capacity: number;
+  length: number;
   /** Hands over what it holds, valid until the next addition. */
-  take(): Buffer {
-    const bytes = this.#bytes.subarray(0, this.length);
-    this.length = 0;
-    return bytes;
+  take(): Buffer;
+  /** Adds any record as a line. Adds nothing, and says so, unless it is sure to fit. */
+  addRecord(record: LogRecord): boolean;
+  /** Adds a trace or debug line straight from its values, without making a record. It declines as `addRecord` does. */
+  addLine(time: number, head: Constant, layout: Layout, values: readonly Value[]): boolean;
+}
+
+/**
+ * Each `put` function writes at a position and gives the next one. Measured: as closures they save a sixteenth of a
+ * line's time over methods, because V8 then compiles the buffer in as a constant.
+ */
+export function newEncoder(): Encoder {
+  const bytes = Buffer.allocUnsafeSlow(SCRATCH + 2 * Room.Slack).fill(0, SCRATCH);
+  const view = new DataView(bytes.buffer);
+  /** The start of every line of the latest millisecond. */
+  const opening = { words: [...constant(' '.repeat(Room.Slack - Room.Word)).words], length: 0 };
+  const encoder: Encoder = { capacity: BUFFER_SIZE, length: 0, take, addRecord, addLine };
+  let openingTime = Number.NaN;
+
+  function take(): Buffer {
+    const held = bytes.subarray(0, encoder.length);
+    encoder.length = 0;
+    return held;
   }
 
-  /** Adds any record as a line. Adds nothing, and says so, unless it is sure to fit. */
-  addRecord(record: LogRecord): boolean {
-    const at = this.#value(this.length, record);
+  function addRecord(record: LogRecord): boolean {
+    const at = putValue(encoder.length, record);
     if (at === Room.Full) return false;
-    this.#bytes[at] = Byte.Newline;
-    this.length = at + 1;
+    bytes[at] = Byte.Newline;
+    encoder.length = at + 1;
     return true;
   }
 
-  /** Adds a trace or debug line straight from its values, without making a record. It declines as `addRecord` does. */
-  addLine(time: number, kind: LineKind, place: Constant, layout: Layout, values: readonly Value[]): boolean {
+  function addLine(time: number, head: Constant, layout: Layout, values: readonly Value[]): boolean {
     const { slots, start } = layout;
-    const head = kind === 'trace' ? TRACE : DEBUG;
-    if (time !== this.#time) this.#startMillisecond(time);
-    if (this.length + this.#opening.length + Room.Slack + head.length + place.length + start.length > this.capacity)
-      return false;
+    if (time !== openingTime) startMillisecond(time);
+    if (encoder.length + opening.length + Room.Slack + head.length + start.length > encoder.capacity) return false;
 
-    let at = this.#constant(this.length, this.#opening);
-    at = this.#constant(this.#constant(this.#constant(at, head), place), start);
+    let at = putConstant(putConstant(putConstant(encoder.length, opening), head), start);
     for (let position = 0; position < slots.length; position++) {
       const slot = slots[position] as Slot;
       const { inText, twin, after } = slot;
       const value = values[slot.index];
       slot.from = at;
-      if (twin && typeof value !== 'object') at = this.#again(at, twin, typeof value === 'string');
-      else if (typeof value === 'number') at = this.#number(at, value);
-      else if (!inText) at = this.#value(at, value);
-      else at = this.#text(at, typeof value === 'string' ? value : JSON.stringify(value));
+      if (twin && typeof value !== 'object') at = putAgain(at, twin, typeof value === 'string');
+      else if (typeof value === 'number') at = putNumber(at, value);
+      else if (!inText) at = putValue(at, value);
+      else at = putText(at, typeof value === 'string' ? value : JSON.stringify(value));
       slot.until = at;
-      if (at === Room.Full || at + after.length + Room.Slack > this.capacity) return false;
-      at = this.#constant(at, after);
+      if (at === Room.Full || at + after.length + Room.Slack > encoder.capacity) return false;
+      at = putConstant(at, after);
     }
-    this.length = at;
+    encoder.length = at;
     return true;
   }
 
   /** A value stands in the text and in `vars`. Measured: copying its bytes saves a twentieth of a call. */
-  #again(start: number, { from, until }: Slot, quoted: boolean): number {
+  function putAgain(start: number, { from, until }: Slot, quoted: boolean): number {
     const length = until - from;
-    if (start + length + Room.Slack > this.capacity) return Room.Full;
-    const view = this.#view;
+    if (start + length + Room.Slack > encoder.capacity) return Room.Full;
     const at = quoted ? start + 1 : start;
-    if (quoted) this.#bytes[start] = Byte.Quote;
+    if (quoted) bytes[start] = Byte.Quote;
     for (let offset = 0; offset < length; offset += 4)
       view.setInt32(at + offset, view.getInt32(from + offset, true), true);
-    if (quoted) this.#bytes[at + length] = Byte.Quote;
+    if (quoted) bytes[at + length] = Byte.Quote;
     return at + length + (at - start);
   }
 
   /** Most programs write few lines in a millisecond, so this allocates nothing. It writes in the buffer's spare end. */
-  #startMillisecond(time: number): void {
-    const { words } = this.#opening;
-    const end = this.#number(this.#constant(SCRATCH, TIME), time);
+  function startMillisecond(time: number): void {
+    const { words } = opening;
+    const end = putNumber(putConstant(SCRATCH, TIME), time);
     for (let index = 0; index < words.length; index++)
-      words[index] = this.#view.getFloat64(SCRATCH + index * Room.Word, true);
-    this.#opening.length = end - SCRATCH;
-    this.#time = time;
+      words[index] = view.getFloat64(SCRATCH + index * Room.Word, true);
+    opening.length = end - SCRATCH;
+    openingTime = time;
   }
 
   /** Measured: on Node 20 this beats `JSON.stringify` followed by `Buffer.write`, by about a tenth of a whole call. */
-  #value(at: number, value: unknown): number {
-    if (at === Room.Full || at + Room.Slack > this.capacity) return Room.Full;
-    if (typeof value === 'string') return this.#quoted(at, value);
-    if (typeof value === 'number') return Number.isFinite(value) ? this.#number(at, value) : this.#text(at, 'null');
+  function putValue(at: number, value: unknown): number {
+    if (at === Room.Full || at + Room.Slack > encoder.capacity) return Room.Full;
+    if (typeof value === 'string') return putQuoted(at, value);
+    if (typeof value === 'number') return Number.isFinite(value) ? putNumber(at, value) : putText(at, 'null');
     if (typeof value !== 'object' || value === null)
-      return this.#text(at, typeof value === 'boolean' ? String(value) : 'null');
-    return Array.isArray(value) ? this.#list(at, value) : this.#fields(at, value as Record<string, unknown>);
+      return putText(at, typeof value === 'boolean' ? String(value) : 'null');
+    return Array.isArray(value) ? putList(at, value) : putFields(at, value as Record<string, unknown>);
   }
 
-  #list(start: number, items: readonly unknown[]): number {
+  function putList(start: number, items: readonly unknown[]): number {
     let at = start;
     for (let index = 0; index < items.length; index++) {
-      this.#bytes[at] = index === 0 ? Byte.OpenList : Byte.Comma;
-      at = this.#value(at + 1, items[index]);
+      bytes[at] = index === 0 ? Byte.OpenList : Byte.Comma;
+      at = putValue(at + 1, items[index]);
       if (at === Room.Full) return Room.Full;
     }
-    return this.#close(start, at, Byte.OpenList, Byte.CloseList);
+    return putClose(start, at, Byte.OpenList, Byte.CloseList);
   }
 
-  #fields(start: number, fields: Readonly<Record<string, unknown>>): number {
+  function putFields(start: number, fields: Readonly<Record<string, unknown>>): number {
     let at = start;
     for (const name in fields) {
       // biome-ignore lint/suspicious/noPrototypeBuiltins: measured: V8 makes this very form free inside for…in
       if (!Object.prototype.hasOwnProperty.call(fields, name)) continue;
       const value = fields[name];
       if (value === undefined) continue;
-      this.#bytes[at] = at === start ? Byte.OpenFields : Byte.Comma;
-      at = this.#quoted(at + 1, name);
-      if (at === Room.Full) return Room.Full;
-      this.#bytes[at] = Byte.Colon;
-      at = this.#value(at + 1, value);
+      bytes[at] = at === start ? Byte.OpenFields : Byte.Comma;
+      at = putValue(putName(at + 1, name), value);
       if (at === Room.Full) return Room.Full;
     }
-    return this.#close(start, at, Byte.OpenFields, Byte.CloseFields);
+    return putClose(start, at, Byte.OpenFields, Byte.CloseFields);
   }
 
-  #close(start: number, end: number, open: number, close: number): number {
+  /** With its colon. */
+  function putName(start: number, name: string): number {
+    const known = encodedName(name);
+    if (known) return start + known.length + Room.Slack > encoder.capacity ? Room.Full : putConstant(start, known);
+    const at = putQuoted(start, name);
+    if (at === Room.Full) return Room.Full;
+    bytes[at] = Byte.Colon;
+    return at + 1;
+  }
+
+  function putClose(start: number, end: number, open: number, close: number): number {
     let at = end;
-    if (at === start) this.#bytes[at++] = open;
-    this.#bytes[at++] = close;
-    return at < this.capacity ? at : Room.Full;
+    if (at === start) bytes[at++] = open;
+    bytes[at++] = close;
+    return at < encoder.capacity ? at : Room.Full;
   }
 
-  #constant(at: number, { words, length }: Constant): number {
+  function putConstant(at: number, { words, length }: Constant): number {
     // Measured: for pieces this short the loop is over twice as fast as `Uint8Array.set`.
-    const view = this.#view;
     for (let index = 0; index < words.length; index++)
       view.setFloat64((at + (index << 3)) | 0, words[index] as number, true);
     return at + length;
   }
 
   /** Whole numbers and amounts in cents are written digit by digit; turning a number into a string is slow. */
-  #number(start: number, value: number): number {
-    const bytes = this.#bytes;
+  function putNumber(start: number, value: number): number {
     let at = start;
     if (value < 0) bytes[at++] = Byte.Minus;
     const size = Math.abs(value);
-    if ((size | 0) === size) return this.#digits(at, size | 0);
+    if ((size | 0) === size) return putDigits(at, size | 0);
     if (size < 1e15 && Number.isInteger(size)) {
       const high = Math.floor(size / 1e9) | 0;
-      return this.#padded(this.#digits(at, high), (size - high * 1e9) | 0, 9);
+      return putPadded(putDigits(at, high), (size - high * 1e9) | 0, 9);
     }
     const cents = Math.round(size * 100);
     if (size < 2e7 && cents / 100 === size) {
       const fraction = (cents | 0) % 100;
-      at = this.#digits(at, size | 0);
+      at = putDigits(at, size | 0);
       bytes[at++] = Byte.Point;
-      return fraction % 10 === 0 ? this.#padded(at, (fraction / 10) | 0, 1) : this.#padded(at, fraction, 2);
+      return fraction % 10 === 0 ? putPadded(at, (fraction / 10) | 0, 1) : putPadded(at, fraction, 2);
     }
     const digits = String(size);
     for (let index = 0; index < digits.length; index++) bytes[at++] = digits.charCodeAt(index);
     return at;
   }
 
-  #digits(at: number, value: number): number {
+  function putDigits(at: number, value: number): number {
     let width = 1;
     for (let bound = 10; bound <= value; bound *= 10) width++;
-    return this.#padded(at, value, width);
+    return putPadded(at, value, width);
   }
 
-  #padded(at: number, value: number, width: number): number {
-    const bytes = this.#bytes;
+  function putPadded(at: number, value: number, width: number): number {
     let rest = value;
     for (let index = at + width - 1; index >= at; index--) {
       const next = (rest / 10) | 0;
@@ -297,21 +318,20 @@ export class Encoder {
     return at + width;
   }
 
-  #quoted(start: number, text: string): number {
-    this.#bytes[start] = Byte.Quote;
-    const at = this.#text(start + 1, text);
+  function putQuoted(start: number, text: string): number {
+    bytes[start] = Byte.Quote;
+    const at = putText(start + 1, text);
     if (at === Room.Full) return Room.Full;
-    this.#bytes[at] = Byte.Quote;
+    bytes[at] = Byte.Quote;
     return at + 1;
   }
 
   /** The inside of a JSON string. Rare escapes and surrogates are left to the built-in encoders. */
-  #text(start: number, text: string): number {
+  function putText(start: number, text: string): number {
     const { length } = text;
     // A character takes at most six bytes, as \u001f.
-    if (start + length * 6 + 2 > this.capacity) return Room.Full;
-    if (length > Room.ShortText) return this.#longText(start, text);
-    const bytes = this.#bytes;
+    if (start + length * 6 + 2 > encoder.capacity) return Room.Full;
+    if (length > Room.ShortText) return putLongText(start, text);
     let at = start;
     for (let index = 0; index < length; index++) {
       const code = text.charCodeAt(index);
@@ -319,7 +339,7 @@ export class Encoder {
         if (code >= 0x20 && code !== Byte.Quote && code !== Byte.Backslash) {
           bytes[at++] = code;
         } else {
-          if (code < 0x20 && code !== Byte.Newline) return this.#escaped(start, text);
+          if (code < 0x20 && code !== Byte.Newline) return putEscaped(start, text);
           bytes[at++] = Byte.Backslash;
           bytes[at++] = code === Byte.Newline ? Byte.LetterN : code;
         }
@@ -327,7 +347,7 @@ export class Encoder {
         bytes[at++] = 0xc0 | (code >> 6);
         bytes[at++] = 0x80 | (code & 0x3f);
       } else {
-        if (code >= 0xd800 && code <= 0xdfff) return this.#escaped(start, text);
+        if (code >= 0xd800 && code <= 0xdfff) return putEscaped(start, text);
         bytes[at++] = 0xe0 | (code >> 12);
         bytes[at++] = 0x80 | ((code >> 6) & 0x3f);
         bytes[at++] = 0x80 | (code & 0x3f);
@@ -337,12 +357,11 @@ export class Encoder {
   }
 
   /** Measured: for a stack this is three times as fast as going letter by letter, or as `JSON.stringify`. */
-  #longText(start: number, text: string): number {
-    const [bytes, view] = [this.#bytes, this.#view];
+  function putLongText(start: number, text: string): number {
     // The UTF-8 goes further along, where the escaped copy cannot catch up with it.
     let from = start + text.length * 2;
     const until = from + bytes.write(text, from);
-    if (until - from > text.length) return this.#escaped(start, text);
+    if (until - from > text.length) return putEscaped(start, text);
     let at = start;
     while (from < until) {
       const word = view.getInt32(from, true);
@@ -355,14 +374,16 @@ export class Encoder {
         continue;
       }
       const code = bytes[from++] as number;
-      if (code < 0x20 && code !== Byte.Newline) return this.#escaped(start, text);
+      if (code < 0x20 && code !== Byte.Newline) return putEscaped(start, text);
       if (code === Byte.Newline || code === Byte.Quote || code === Byte.Backslash) bytes[at++] = Byte.Backslash;
       bytes[at++] = code === Byte.Newline ? Byte.LetterN : code;
     }
     return at;
   }
 
-  #escaped(at: number, text: string): number {
-    return at + this.#bytes.write(JSON.stringify(text).slice(1, -1), at);
+  function putEscaped(at: number, text: string): number {
+    return at + bytes.write(JSON.stringify(text).slice(1, -1), at);
   }
+
+  return encoder;
 }

@@ -6,21 +6,21 @@ const LONGEST_KEY = 2048;
  * repeats a text costs fixed memory, and one which does pays no bookkeeping.
  */
 export class BoundedCache<V> {
-  readonly #values = new Map<string, V>();
-  readonly #compute: (key: string) => V;
-  readonly #capacity: number;
+  private readonly values = new Map<string, V>();
+  private readonly compute: (key: string) => V;
+  private readonly capacity: number;
 
   constructor(compute: (key: string) => V, capacity = 4096) {
-    this.#compute = compute;
-    this.#capacity = capacity;
+    this.compute = compute;
+    this.capacity = capacity;
   }
 
   get(key: string): V {
-    let value = this.#values.get(key);
+    let value = this.values.get(key);
     if (value === undefined) {
-      value = this.#compute(key);
-      if (this.#values.size >= this.#capacity) this.#values.clear();
-      if (key.length <= LONGEST_KEY) this.#values.set(key, value);
+      value = this.compute(key);
+      if (this.values.size >= this.capacity) this.values.clear();
+      if (key.length <= LONGEST_KEY) this.values.set(key, value);
     }
     return value;
   }

@@ -66,24 +66,25 @@ class ScopeSite implements Site {
   readonly section: Site['section'];
   readonly record: Site['record'];
   readonly variables: Site['variables'];
-  readonly #parts: Parts;
 
-  constructor(parts: Parts, current: Scope) {
-    this.#parts = parts;
+  constructor(
+    private readonly parts: Parts,
+    current: Scope,
+  ) {
     this.scope = current.unchanging();
     ({ section: this.section, record: this.record, variables: this.variables } = this.scope);
   }
 
   level(): TraceLevel {
-    return this.#parts.steering.levelOf(this.scope);
+    return this.parts.steering.levelOf(this.scope);
   }
 
   trace(id: string, values: LineValues): void {
-    this.#parts.lines.log(this.scope, 1, id, undefined, values);
+    this.parts.lines.log(this.scope, 1, id, undefined, values);
   }
 
   log(id: string, details: Details): void {
-    quietly(() => this.#parts.messages.log(this.scope, id, details));
+    quietly(() => this.parts.messages.log(this.scope, id, details));
   }
 }
 

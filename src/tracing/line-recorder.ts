@@ -15,42 +15,42 @@ const DEEPEST_NESTING = 2;
 
 /** Takes trace and debug calls: into the log if their level is on, and into the trail if not. It never throws. */
 export class LineRecorder {
-  readonly #run: Run;
-  readonly #steering: Steering;
-  readonly #cadence: Cadence;
+  private readonly run: Run;
+  private readonly steering: Steering;
+  private readonly cadence: Cadence;
   /** One for each level of nesting, reused by every call. */
-  readonly #calls = Array.from({ length: DEEPEST_NESTING }, () => new Variables());
-  #nesting = 0;
+  private readonly calls = Array.from({ length: DEEPEST_NESTING }, () => new Variables());
+  private nesting = 0;
 
   constructor(run: Run, steering: Steering, cadence: Cadence) {
-    this.#run = run;
-    this.#steering = steering;
-    this.#cadence = cadence;
+    this.run = run;
+    this.steering = steering;
+    this.cadence = cadence;
   }
 
   /** A line has either the program's `vars` or an integration's `values`. */
   log(scope: Scope, needed: 1 | 2, text: string, vars: unknown, values?: LineValues): void {
-    const nesting = this.#nesting;
+    const nesting = this.nesting;
     if (nesting === DEEPEST_NESTING) return;
     try {
       const time = Date.now();
-      this.#run.tend(time);
-      this.#nesting = nesting + 1;
-      if (this.#steering.levelOf(scope) >= needed) {
-        const call = this.#calls[nesting] as Variables;
-        this.#write(scope, needed === 1 ? 'trace' : 'debug', time, text, values ? values.vars() : vars, call);
-      } else if (this.#run.trailSize > 0) {
-        this.#remember(scope, time, text, vars, values);
+      this.run.tend(time);
+      this.nesting = nesting + 1;
+      if (this.steering.levelOf(scope) >= needed) {
+        const call = this.calls[nesting] as Variables;
+        this.write(scope, needed === 1 ? 'trace' : 'debug', time, text, values ? values.vars() : vars, call);
+      } else if (this.run.trailSize > 0) {
+        this.remember(scope, time, text, vars, values);
       }
-      this.#cadence.called();
+      this.cadence.called();
     } catch {
       // Only an exhausted stack or memory comes here. The line is lost; the program is not.
     }
-    this.#nesting = nesting;
+    this.nesting = nesting;
   }
 
-  #write(scope: Scope, kind: LineKind, time: number, text: string, vars: unknown, call: Variables): void {
-    const run = this.#run;
+  private write(scope: Scope, kind: LineKind, time: number, text: string, vars: unknown, call: Variables): void {
+    const run = this.run;
     const message = run.wording.message(text);
     if (message.suppressed) run.countSuppressed();
     if (message.suppressed || run.isClosed) return;
@@ -59,22 +59,23 @@ export class LineRecorder {
     if (variables.size > 0) call.addNamed(variables, message.placeholders);
     if (message.hasPaths) call.addPaths(message.placeholders);
     const layout = message.makeSafe(call);
-    if (layout && run.writeLine(time, kind, section.encodedPlace, layout, call.values as Value[])) return;
+    if (layout && run.writeLine(time, section.headOf(kind), layout, call.values as Value[])) return;
     run.write(message.word({ time, level: PINO_LEVEL[kind], kind, ...section.place }, call), false);
   }
 
-  #remember(scope: Scope, time: number, text: string, vars: unknown, values: LineValues | undefined): void {
-    const line = scope.nextLine(this.#run.trailSize);
+  private remember(scope: Scope, time: number, text: string, vars: unknown, values: LineValues | undefined): void {
+    const line = scope.nextLine(this.run.trailSize);
     const { variables } = line;
     line.time = time;
     line.message = text;
     line.values = values;
     line.later = values?.later;
     // A function is not called: it was passed to save exactly that cost. It might have given any of the names.
-    const isLazy = values !== undefined || typeof vars === 'function';
-    variables.read(isLazy ? undefined : vars, LIMITS.trailVariables);
-    if (isLazy || (scope.variables.size === 0 && !hasObjects(variables))) return;
-    variables.addNamedValues(scope.variables, this.#run.wording.message(text).placeholders);
+    variables.size = 0;
+    if (values !== undefined || typeof vars === 'function') return;
+    variables.read(vars, LIMITS.trailVariables);
+    if (scope.variables.size === 0 && !hasObjects(variables)) return;
+    variables.addNamedValues(scope.variables, this.run.wording.message(text).placeholders);
     if (hasObjects(variables)) copyObjects(line);
   }
 }

@@ -40,17 +40,17 @@ export interface Details {
 export class Wording {
   readonly locale: string;
   readonly redactor: Redactor;
-  readonly #messages: BoundedCache<Message>;
+  private readonly messages: BoundedCache<Message>;
 
   constructor(texts: TextSource, locale: string, { redact, suppress = [] }: Values) {
     this.locale = locale;
     this.redactor = new Redactor(redact);
     const translator = new Translator(texts, locale);
-    this.#messages = new BoundedCache((text) => new Message(text, translator, this.redactor, suppress));
+    this.messages = new BoundedCache((text) => new Message(text, translator, this.redactor, suppress));
   }
 
   message(text: string): Message {
-    return this.#messages.get(text);
+    return this.messages.get(text);
   }
 
   /** Whatever was passed where a text belongs, as a text. */
@@ -75,26 +75,26 @@ export class Message {
   readonly placeholders: readonly Placeholder[];
   readonly hasPaths: boolean;
   readonly suppressed: boolean;
-  readonly #translator: Translator;
-  readonly #redactor: Redactor;
+  private readonly translator: Translator;
+  private readonly redactor: Redactor;
   /** Absent where a count chooses the text. */
-  readonly #template: Template | undefined;
-  readonly #labelled: readonly string[];
-  readonly #shapes: Shape[] = [];
-  #repeated = false;
+  private readonly template: Template | undefined;
+  private readonly labelled: readonly string[];
+  private readonly shapes: Shape[] = [];
+  private repeated = false;
 
   constructor(text: string, translator: Translator, redactor: Redactor, suppress: readonly string[]) {
     this.letter = letterOf(text);
     this.id = this.letter && text;
-    this.#translator = translator;
-    this.#redactor = redactor;
+    this.translator = translator;
+    this.redactor = redactor;
     const free = cutText(text, LIMITS.text - 100);
     const scrubbed = this.id ? free : scrubTemplate(free, redactor);
-    this.#template = this.id ? translator.plainTemplate(text) : compile(scrubbed);
-    this.placeholders = this.id ? translator.placeholders(text) : placeholdersOf(this.#template ?? []);
+    this.template = this.id ? translator.plainTemplate(text) : compile(scrubbed);
+    this.placeholders = this.id ? translator.placeholders(text) : placeholdersOf(this.template ?? []);
     this.hasPaths = this.placeholders.some(({ fields }) => fields.length > 0);
-    const written = this.id ? translator.templates(text) : [scrubbed === free ? (this.#template ?? []) : compile(free)];
-    this.#labelled = written.flatMap((template) => labelledSecrets(template, redactor));
+    const written = this.id ? translator.templates(text) : [scrubbed === free ? (this.template ?? []) : compile(free)];
+    this.labelled = written.flatMap((template) => labelledSecrets(template, redactor));
     // An F ends the program, and the log must say why.
     this.suppressed = this.id !== undefined && this.letter !== 'F' && suppress.some((glob) => matchesGlob(glob, text));
   }
@@ -105,17 +105,17 @@ export class Message {
    */
   makeSafe(call: Variables, shared?: Snapshot): Layout | undefined {
     const { values, size } = call;
-    let { secrecy, layout } = this.#shapeOf(call);
+    let { secrecy, layout } = this.shapeOf(call);
     let snapshot = shared;
     for (let index = 0; index < size; index++) {
       const value = values[index];
-      if (secrecy[index] !== 'none' && this.#isSecret(secrecy[index], value)) {
+      if (secrecy[index] !== 'none' && this.isSecret(secrecy[index], value)) {
         values[index] = REDACTED;
       } else if (typeof value === 'string' && value.length <= LIMITS.leftover && value !== UNDEFINED) {
         // Short texts and numbers cannot reach a limit, and so need no snapshot.
-        values[index] = this.#redactor.scrub(value);
+        values[index] = this.redactor.scrub(value);
       } else if (typeof value !== 'number' || !Number.isFinite(value) || Object.is(value, -0)) {
-        snapshot ??= new Snapshot(this.#redactor);
+        snapshot ??= new Snapshot(this.redactor);
         values[index] = snapshot.value(value);
         // Its placeholder must stay visible.
         if (values[index] === UNDEFINED) layout = undefined;
@@ -137,38 +137,38 @@ export class Message {
   }
 
   text(vars: Fields): string {
-    if (this.#template) return fill(this.#template, vars, this.#translator.format);
-    return this.#translator.text(this.id as string, vars) ?? (this.id as string);
+    if (this.template) return fill(this.template, vars, this.translator.format);
+    return this.translator.text(this.id as string, vars) ?? (this.id as string);
   }
 
-  #isSecret(secrecy: Secrecy | undefined, value: unknown): boolean {
-    return value !== undefined && (secrecy === 'named' || !this.#redactor.isCause(value));
+  private isSecret(secrecy: Secrecy | undefined, value: unknown): boolean {
+    return value !== undefined && (secrecy === 'named' || !this.redactor.isCause(value));
   }
 
-  #shapeOf(call: Variables): Shape {
-    const shapes = this.#shapes;
+  private shapeOf(call: Variables): Shape {
+    const shapes = this.shapes;
     for (let index = 0; index < shapes.length; index++) {
       if (hasNames(call, (shapes[index] as Shape).names)) return shapes[index] as Shape;
     }
-    return this.#newShape(call.names.slice(0, call.size));
+    return this.newShape(call.names.slice(0, call.size));
   }
 
-  #newShape(names: readonly string[]): Shape {
+  private newShape(names: readonly string[]): Shape {
     // Most texts that a program puts together itself come only once, and are not worth a layout.
-    const isKept = this.#repeated && this.#shapes.length < MOST_SHAPES;
-    this.#repeated = true;
+    const isKept = this.repeated && this.shapes.length < MOST_SHAPES;
+    this.repeated = true;
     const secrecy = names.map((name) =>
-      this.#redactor.hides(name) ? 'named' : this.#labelled.includes(name) ? 'labelled' : 'none',
+      this.redactor.hides(name) ? 'named' : this.labelled.includes(name) ? 'labelled' : 'none',
     );
-    const shape: Shape = { names, secrecy, layout: isKept ? this.#layoutFor(names) : undefined };
-    if (isKept) this.#shapes.push(shape);
+    const shape: Shape = { names, secrecy, layout: isKept ? this.layoutFor(names) : undefined };
+    if (isKept) this.shapes.push(shape);
     return shape;
   }
 
-  #layoutFor(names: readonly string[]): Layout | undefined {
-    if (!this.#template || this.hasPaths || names.some((name) => name.length > LIMITS.name)) return undefined;
+  private layoutFor(names: readonly string[]): Layout | undefined {
+    if (!this.template || this.hasPaths || names.some((name) => name.length > LIMITS.name)) return undefined;
     const text: (string | number)[] = [];
-    for (const part of this.#template) {
+    for (const part of this.template) {
       if (typeof part === 'string') text.push(part);
       else if (part.format !== undefined) return undefined;
       else text.push(names.includes(part.name) ? names.indexOf(part.name) : part.source);

@@ -20,38 +20,38 @@ export class Scope {
   section: Section;
   readonly variables: Variables;
   /** The scope of the `withVars` call that this is part of. */
-  record: Scope | undefined;
+  record: Scope | undefined = undefined;
   /** Whether its `fn` has returned. Callbacks that it started may still run in it. */
   ended = false;
   /** For each variable, the section that set it. */
-  readonly #setIn: Section[];
+  private readonly setIn: Section[];
   /** In a step: the variables that it has set and not handed over yet. */
-  #changed: Set<number> | undefined;
-  readonly #trail: Trail;
-  #outer: Scope | undefined;
+  private changed: Set<number> | undefined = undefined;
+  private readonly trail: Trail;
+  private outer: Scope | undefined = undefined;
   /** The lines of `#outer` from before this moment belong to this trail too. */
-  #since = 0;
+  private since = 0;
   /** Whether a new variable goes to `#outer` at once, as no end will hand it over. */
-  #passesOn = false;
-  #unchanging: Scope | undefined;
+  private passesOn = false;
+  private lastPinned: Scope | undefined = undefined;
   /** The errors that are in the log, and whether each was logged here or further in. */
-  #errors: WeakMap<object, 'here' | 'inside'> | undefined;
-  #primitives: unknown[] | undefined;
+  private errors: WeakMap<object, 'here' | 'inside'> | undefined = undefined;
+  private primitives: unknown[] | undefined = undefined;
 
   /** With only a section, the empty scope of a task. */
   constructor(section: Section, copied?: Scope, trail?: Trail) {
     this.section = section;
     this.variables = copied ? copied.variables.copy() : new Variables();
-    this.#setIn = copied?.variables.size ? copied.#setIn.slice() : [section, section, section, section];
+    this.setIn = copied?.variables.size ? copied.setIn.slice() : [section, section, section, section];
     this.record = copied?.record;
-    this.#trail = trail ?? new Trail();
+    this.trail = trail ?? new Trail();
   }
 
   /** For `withVars`. Nothing of it is handed over. */
   forRecord(vars: unknown): Scope {
     const scope = new Scope(this.section, this);
     scope.record = scope;
-    scope.#outer = this;
+    scope.outer = this;
     // Most tasks have no variables of their own, and then there is nothing to merge.
     const given = this.variables.size === 0 ? scope.variables : new Variables();
     given.read(vars, LIMITS.variables);
@@ -61,32 +61,32 @@ export class Scope {
 
   forStep(section: Section): Scope {
     const scope = new Scope(section, this);
-    scope.#outer = this;
-    scope.#since = ++moment;
-    scope.#changed = new Set();
+    scope.outer = this;
+    scope.since = ++moment;
+    scope.changed = new Set();
     return scope;
   }
 
   /** This scope as it is now, for what happens later: a bound callback, or the answer to a statement. */
   pinned(): Scope {
-    const scope = new Scope(this.section, this, this.#trail);
-    scope.#since = this.#since;
-    scope.#passOnTo(this);
+    const scope = new Scope(this.section, this, this.trail);
+    scope.since = this.since;
+    scope.passOnTo(this);
     return scope;
   }
 
   /** The same, for those who only read it: statements that follow each other can share one. */
   unchanging(): Scope {
-    if (this.#unchanging?.section !== this.section) this.#unchanging = this.pinned();
-    return this.#unchanging;
+    if (this.lastPinned?.section !== this.section) this.lastPinned = this.pinned();
+    return this.lastPinned;
   }
 
   set(name: string, value: unknown, section = this.section): void {
-    this.#unchanging = undefined;
+    this.lastPinned = undefined;
     const index = this.variables.set(name, value);
-    this.#setIn[index] = section;
-    this.#changed?.add(index);
-    if (this.#passesOn) this.#outer?.set(name, value, section);
+    this.setIn[index] = section;
+    this.changed?.add(index);
+    if (this.passesOn) this.outer?.set(name, value, section);
   }
 
   /** Takes over the names that `other` has gained since this was pinned. */
@@ -94,7 +94,7 @@ export class Scope {
     const { names, values, size } = other.variables;
     for (let index = 0; index < size; index++) {
       if (this.variables.indexOf(names[index] as string) >= 0) continue;
-      this.#setIn[this.variables.set(names[index] as string, values[index])] = other.#setIn[index] as Section;
+      this.setIn[this.variables.set(names[index] as string, values[index])] = other.setIn[index] as Section;
     }
   }
 
@@ -102,7 +102,7 @@ export class Scope {
   earlier(call: Variables): Record<string, string> | undefined {
     let found: Record<string, string> | undefined;
     for (let index = 0; index < this.variables.size; index++) {
-      const [name, section] = [this.variables.names[index] as string, this.#setIn[index] as Section];
+      const [name, section] = [this.variables.names[index] as string, this.setIn[index] as Section];
       if (!section.ended || this.section.isWithin(section) || call.get(name) !== undefined) continue;
       found ??= {};
       setField(found, name, section.path);
@@ -112,7 +112,7 @@ export class Scope {
 
   /** The trail's entry for the next unlogged call, to be filled. */
   nextLine(capacity: number): Remembered {
-    const line = this.#trail.next(capacity);
+    const line = this.trail.next(capacity);
     line.moment = moment;
     line.section = this.section.path;
     return line;
@@ -120,76 +120,76 @@ export class Scope {
 
   /** The lines that led here, oldest first. They are forgotten, so that only one error carries them. */
   takeTrail(capacity: number, before = Infinity): Remembered[] {
-    const own = this.#trail.take(capacity, before);
-    if (!this.#outer || this.#since === 0) return own;
-    return [...this.#outer.takeTrail(capacity - own.length, Math.min(before, this.#since)), ...own];
+    const own = this.trail.take(capacity, before);
+    if (!this.outer || this.since === 0) return own;
+    return [...this.outer.takeTrail(capacity - own.length, Math.min(before, this.since)), ...own];
   }
 
   /** The same lines, which stay in the trail. */
   peekTrail(count: number, before = Infinity): Remembered[] {
-    const own = this.#trail.peek(count, before);
-    if (!this.#outer || own.length === count) return own;
-    return [...this.#outer.peekTrail(count - own.length, Math.min(before, this.#since)), ...own];
+    const own = this.trail.peek(count, before);
+    if (!this.outer || own.length === count) return own;
+    return [...this.outer.peekTrail(count - own.length, Math.min(before, this.since)), ...own];
   }
 
   /** Gives the scope around a step the variables that the step has set, and its lines. */
   handOver(capacity: number): void {
-    const outer = this.#outer;
-    if (!outer || !this.#changed) return;
+    const outer = this.outer;
+    if (!outer || !this.changed) return;
     const { names, values } = this.variables;
-    for (const index of this.#changed) outer.set(names[index] as string, values[index], this.#setIn[index]);
-    this.#changed.clear();
-    this.#unchanging = undefined;
-    for (const line of this.#trail.take(capacity)) {
+    for (const index of this.changed) outer.set(names[index] as string, values[index], this.setIn[index]);
+    this.changed.clear();
+    this.lastPinned = undefined;
+    for (const line of this.trail.take(capacity)) {
       line.moment = moment;
-      outer.#trail.add(line, capacity);
+      outer.trail.add(line, capacity);
     }
-    this.#since = ++moment;
+    this.since = ++moment;
   }
 
   end(capacity: number): void {
     this.ended = true;
-    if (this.record === this) this.#outer = undefined;
-    if (!this.#outer) return;
+    if (this.record === this) this.outer = undefined;
+    if (!this.outer) return;
     this.handOver(capacity);
-    this.#passOnTo(this.#outer);
+    this.passOnTo(this.outer);
   }
 
   /** Notes that an error is in the log, so that it is not logged again as it escapes from here or further out. */
   noteLogged(error: unknown, where: 'here' | 'inside'): void {
     const isObject = typeof error === 'object' && error !== null;
     if (isObject) {
-      this.#errors ??= new WeakMap();
-      if (this.#errors.get(error) !== 'here') this.#errors.set(error, where);
+      this.errors ??= new WeakMap();
+      if (this.errors.get(error) !== 'here') this.errors.set(error, where);
     } else {
-      this.#primitives = [error, ...(this.#primitives ?? []).slice(0, MOST_PRIMITIVES)];
+      this.primitives = [error, ...(this.primitives ?? []).slice(0, MOST_PRIMITIVES)];
     }
-    if (isObject || this.#passesOn) this.#outer?.noteLogged(error, this.#passesOn ? where : 'inside');
+    if (isObject || this.passesOn) this.outer?.noteLogged(error, this.passesOn ? where : 'inside');
   }
 
   /** Whether this error is in the log, or one that it wraps. One that failed a sibling is news here. */
   hasLogged(error: unknown): boolean {
     const isLogged = (each: object): boolean => {
-      for (let scope = this.#outer; scope; scope = scope.#outer) if (scope.#errors?.get(each) === 'here') return true;
-      return this.#errors?.has(each) === true;
+      for (let scope = this.outer; scope; scope = scope.outer) if (scope.errors?.get(each) === 'here') return true;
+      return this.errors?.has(each) === true;
     };
-    return this.#primitives?.includes(error) || wrappedErrors(error).some(isLogged);
+    return this.primitives?.includes(error) || wrappedErrors(error).some(isLogged);
   }
 
   /** Whether `other` is this work or work around it. A step that has ended counts as the work around it. */
   isPartOf(other: Scope): boolean {
     let whole = other;
-    while (whole.#passesOn && whole.#outer) whole = whole.#outer;
-    for (let scope: Scope | undefined = this; scope; scope = scope.#outer) if (scope === whole) return true;
+    while (whole.passesOn && whole.outer) whole = whole.outer;
+    for (let scope: Scope | undefined = this; scope; scope = scope.outer) if (scope === whole) return true;
     return false;
   }
 
   /** Past those that pass on themselves: a timer that starts a step which sets a timer must not build a chain. */
-  #passOnTo(scope: Scope): void {
+  private passOnTo(scope: Scope): void {
     let outer = scope;
-    while (outer.#passesOn && outer.#outer) outer = outer.#outer;
-    this.#outer = outer;
-    this.#passesOn = true;
-    this.#changed = undefined;
+    while (outer.passesOn && outer.outer) outer = outer.outer;
+    this.outer = outer;
+    this.passesOn = true;
+    this.changed = undefined;
   }
 }

@@ -1,4 +1,4 @@
-import { type Constant, encodePlace } from '../logfile/encoder.js';
+import { type Constant, encodeHead, type LineKind } from '../logfile/encoder.js';
 import type { LogRecord, Outcome, Rank } from '../record/record.js';
 import type { Rule, TraceLevel } from '../settings/rule.js';
 
@@ -27,7 +27,8 @@ export class Section {
   /** Kept for `Steering`: the rules that bear on this section, and which settings they came from. */
   rules: readonly Rule[] = [];
   rulesVersion = -1;
-  #encodedPlace: Constant | undefined;
+  private traceHead: Constant | undefined = undefined;
+  private debugHead: Constant | undefined = undefined;
 
   constructor(rank: Rank | undefined, name: string, parent: Section | undefined, task: Task) {
     this.rank = rank;
@@ -39,9 +40,11 @@ export class Section {
     if (rank) this.place.section = this.path;
   }
 
-  get encodedPlace(): Constant {
-    this.#encodedPlace ??= encodePlace(this.place);
-    return this.#encodedPlace;
+  /** The bytes that its lines of this kind share. */
+  headOf(kind: LineKind): Constant {
+    if (kind === 'trace') this.traceHead ??= encodeHead(kind, this.place);
+    else this.debugHead ??= encodeHead(kind, this.place);
+    return (kind === 'trace' ? this.traceHead : this.debugHead) as Constant;
   }
 
   /** The root, whose outcome is the run's. */

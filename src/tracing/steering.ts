@@ -23,63 +23,63 @@ const isPlainDefault = (rule: Rule): boolean => isDefault(rule.pattern) && !rule
 
 /** Decides the level in force in a section. */
 export class Steering {
-  #settings: Settings = DEFAULT_SETTINGS;
-  #version = 0;
-  #byPath = new BoundedCache<readonly Rule[]>(() => []);
-  #fileDefault: TraceLevel = 0;
-  #default: TraceLevel = 0;
-  readonly #conditions = new Conditions();
-  readonly #seen = new Set<string>();
-  readonly #matched = new Set<string>();
+  private settings: Settings = DEFAULT_SETTINGS;
+  private version = 0;
+  private byPath = new BoundedCache<readonly Rule[]>(() => []);
+  private fileDefault: TraceLevel = 0;
+  private defaultLevel: TraceLevel = 0;
+  private readonly conditions = new Conditions();
+  private readonly seen = new Set<string>();
+  private readonly matched = new Set<string>();
 
   apply(settings: Settings): void {
-    this.#settings = settings;
-    this.#version++;
+    this.settings = settings;
+    this.version++;
     const rules = settings.rules.filter((rule) => !isPlainDefault(rule));
-    this.#byPath = new BoundedCache((path) => this.#learn(path, rules));
+    this.byPath = new BoundedCache((path) => this.learn(path, rules));
     // The program's own default stands until support changes theirs.
     const fileDefault = settings.rules.find(isPlainDefault)?.level ?? 0;
-    if (fileDefault !== this.#fileDefault) this.#default = fileDefault;
-    this.#fileDefault = fileDefault;
+    if (fileDefault !== this.fileDefault) this.defaultLevel = fileDefault;
+    this.fileDefault = fileDefault;
   }
 
   levelOf({ section, variables }: { readonly section: Section; readonly variables: Variables }): TraceLevel {
     const { task } = section;
     if (task.level !== undefined) return task.level;
-    if (section.rulesVersion !== this.#version) this.enter(section);
+    if (section.rulesVersion !== this.version) this.enter(section);
     const { rules } = section;
     for (let index = 0; index < rules.length; index++) {
       const rule = rules[index] as Rule;
-      if (rule.when === undefined || this.#conditions.holds(rule.when, variables)) return rule.level;
+      if (rule.when === undefined || this.conditions.holds(rule.when, variables)) return rule.level;
     }
-    return this.#default;
+    return this.defaultLevel;
   }
 
   setLevel(section: Section, level: TraceLevel): void {
-    if (section.task.number === undefined) this.#default = level;
+    if (section.task.number === undefined) this.defaultLevel = level;
     else section.task.level = level;
   }
 
   enter(section: Section): void {
-    section.rules = this.#byPath.get(section.path);
-    section.rulesVersion = this.#version;
+    section.rules = this.byPath.get(section.path);
+    section.rulesVersion = this.version;
   }
 
   /** The rules and probes that had no effect in this run. */
   unmatched(file: string): Problem[] {
     return [
-      ...unmatchedLines(this.#settings, [...this.#seen], file, this.#matched),
-      ...this.#conditions.neverApplied(this.#settings.rules, file),
+      ...unmatchedLines(this.settings, [...this.seen], file, this.matched),
+      ...this.conditions.neverApplied(this.settings.rules, file),
     ];
   }
 
-  #learn(section: string, rules: readonly Rule[]): readonly Rule[] {
-    const { probes } = this.#settings;
-    if (section !== '' && this.#seen.size < MOST_REMEMBERED) this.#seen.add(section);
+  private learn(section: string, rules: readonly Rule[]): readonly Rule[] {
+    const { probes } = this.settings;
+    if (section !== '' && this.seen.size < MOST_REMEMBERED) this.seen.add(section);
     if (rules.length + probes.length === 0) return rules;
     const path = sectionPath(section);
     for (const { pattern } of [...rules, ...probes]) {
-      if (covers(pattern, path) && this.#matched.size < MOST_REMEMBERED) this.#matched.add(pattern.join('.'));
+      if (covers(pattern, path) && this.matched.size < MOST_REMEMBERED) this.matched.add(pattern.join('.'));
     }
     return rulesFor(rules, path);
   }
@@ -94,13 +94,13 @@ interface History {
 
 /** Tests the `when` of rules, and remembers enough to say why one never applied. */
 class Conditions {
-  readonly #histories = new WeakMap<Condition, History>();
+  private readonly histories = new WeakMap<Condition, History>();
 
   holds(condition: Condition, variables: Variables): boolean {
-    let history = this.#histories.get(condition);
+    let history = this.histories.get(condition);
     if (!history) {
       history = { held: false, hadValue: false, others: [] };
-      this.#histories.set(condition, history);
+      this.histories.set(condition, history);
     }
     const text = textOf(valueFor(condition, variables));
     if (text === undefined) {
@@ -116,7 +116,7 @@ class Conditions {
   /** The rules that were tested since the file was last read, and never applied. */
   neverApplied(rules: readonly Rule[], file: string): Problem[] {
     return rules.flatMap(({ when, section, line }): Problem[] => {
-      const history = when && this.#histories.get(when);
+      const history = when && this.histories.get(when);
       if (!when || !history || history.held) return [];
       const vars = { file, line, entry: `trace.${section}`, variable: when.variable.name };
       if (history.hadValue) return [{ id: TLG.whenNeverTrue, vars }];

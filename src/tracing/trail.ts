@@ -20,36 +20,36 @@ export class Remembered {
   message = '';
   readonly variables = new Variables();
   /** The names whose values are held by reference. */
-  later: readonly string[] | undefined;
+  later: readonly string[] | undefined = undefined;
   /** In place of `variables`. */
-  values: LineValues | undefined;
+  values: LineValues | undefined = undefined;
 }
 
 /** The latest unlogged calls, in a ring whose entries are reused. */
 export class Trail {
-  #ring: Remembered[] = [];
-  #capacity = 0;
-  #next = 0;
+  private ring: Remembered[] = [];
+  private capacity = 0;
+  private position = 0;
 
   /** The entry for the next call, to be filled. `capacity` is above 0. */
   next(capacity: number): Remembered {
-    const index = this.#advance(capacity);
+    const index = this.advance(capacity);
     // A record's trail often has a single line, and `push` would make room for seventeen.
-    if (this.#ring.length === 0) this.#ring = [new Remembered()];
-    else if (index === this.#ring.length) this.#ring.push(new Remembered());
-    return this.#ring[index] as Remembered;
+    if (this.ring.length === 0) this.ring = [new Remembered()];
+    else if (index === this.ring.length) this.ring.push(new Remembered());
+    return this.ring[index] as Remembered;
   }
 
   add(line: Remembered, capacity: number): void {
-    const index = this.#advance(capacity);
-    this.#ring[index] = line;
+    const index = this.advance(capacity);
+    this.ring[index] = line;
   }
 
   /** The latest lines from before a moment, oldest first. */
   peek(count: number, before = Infinity): Remembered[] {
     const lines: Remembered[] = [];
-    for (let back = 1; back <= this.#ring.length && lines.length < count; back++) {
-      const line = this.#ring.at(this.#next - back) as Remembered;
+    for (let back = 1; back <= this.ring.length && lines.length < count; back++) {
+      const line = this.ring.at(this.position - back) as Remembered;
       if (line.moment < before) lines.push(line);
     }
     return lines.reverse();
@@ -57,22 +57,22 @@ export class Trail {
 
   /** Hands over the latest lines from before a moment, oldest first, and forgets them. */
   take(capacity: number, before = Infinity): Remembered[] {
-    if (this.#ring.length === 0) return [];
-    const lines = [...this.#ring.slice(this.#next), ...this.#ring.slice(0, this.#next)];
-    this.#ring = lines.filter(({ moment }) => moment >= before);
-    this.#next = this.#ring.length % this.#capacity;
-    const end = lines.length - this.#ring.length;
+    if (this.ring.length === 0) return [];
+    const lines = [...this.ring.slice(this.position), ...this.ring.slice(0, this.position)];
+    this.ring = lines.filter(({ moment }) => moment >= before);
+    this.position = this.ring.length % this.capacity;
+    const end = lines.length - this.ring.length;
     return lines.slice(Math.max(0, end - capacity), end);
   }
 
-  #advance(capacity: number): number {
-    if (capacity !== this.#capacity) {
-      if (this.#ring.length > 0) this.#ring = this.take(capacity);
-      this.#capacity = capacity;
-      this.#next = this.#ring.length % capacity;
+  private advance(capacity: number): number {
+    if (capacity !== this.capacity) {
+      if (this.ring.length > 0) this.ring = this.take(capacity);
+      this.capacity = capacity;
+      this.position = this.ring.length % capacity;
     }
-    const index = this.#next;
-    this.#next = index + 1 === capacity ? 0 : index + 1;
+    const index = this.position;
+    this.position = index + 1 === capacity ? 0 : index + 1;
     return index;
   }
 }

@@ -17,7 +17,7 @@ export class Variables {
 
   copy(): Variables {
     const copy = new Variables();
-    for (let index = 0; index < this.size; index++) copy.#push(this.names[index] as string, this.values[index]);
+    for (let index = 0; index < this.size; index++) copy.push(this.names[index] as string, this.values[index]);
     return copy;
   }
 
@@ -39,8 +39,8 @@ export class Variables {
       this.values[index] = value;
       return index;
     }
-    if (this.size < LIMITS.variables) this.#push(name, value);
-    else if (this.size === LIMITS.variables) this.#push('…', '[cut: too many variables]');
+    if (this.size < LIMITS.variables) this.push(name, value);
+    else if (this.size === LIMITS.variables) this.push('…', '[cut: too many variables]');
     return this.size - 1;
   }
 
@@ -60,11 +60,10 @@ export class Variables {
     this.size = 0;
     if (vars === undefined || vars === null) return;
     try {
-      if (typeof vars === 'object' && (vars.constructor === Object || isRecordLike(vars)))
-        this.#readFields(vars, limit);
-      else this.#push(isError(vars) ? 'error' : 'value', vars);
+      if (typeof vars === 'object' && (vars.constructor === Object || isRecordLike(vars))) this.readFields(vars, limit);
+      else this.push(isError(vars) ? 'error' : 'value', vars);
     } catch (error) {
-      this.#push('value', unreadable(error));
+      this.push('value', unreadable(error));
     }
   }
 
@@ -104,18 +103,18 @@ export class Variables {
     const all = scope.copy();
     for (let position = 0; position < this.size; position++) {
       const index = scope.indexOf(this.names[position] as string);
-      if (index < 0) all.#push(this.names[position] as string, this.values[position]);
+      if (index < 0) all.push(this.names[position] as string, this.values[position]);
       else if (this.values[position] !== undefined) all.values[index] = this.values[position];
     }
     return all;
   }
 
-  #push(name: string, value: unknown): void {
+  private push(name: string, value: unknown): void {
     this.names[this.size] = name;
     this.values[this.size++] = value;
   }
 
-  #readFields(source: object, limit: number): void {
+  private readFields(source: object, limit: number): void {
     const { names, values } = this;
     let size = 0;
     for (const name in source) {

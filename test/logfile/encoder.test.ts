@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { BUFFER_SIZE, compileLayout, Encoder, encodePlace } from '../../src/logfile/encoder.js';
+import { BUFFER_SIZE, compileLayout, encodeHead, newEncoder } from '../../src/logfile/encoder.js';
 import { messagesOf, Sandbox } from '../support/sandbox.js';
 
 const text = fc.string({
@@ -51,13 +51,13 @@ function prepare({ time, kind, place, id, values, parts }) {
   const record = { time, level: 20, kind, ...place, id, msg, vars };
   return {
     expected: `${JSON.stringify(record)}\n`,
-    asLine: (encoder) => encoder.addLine(time, kind, encodePlace(place), compileLayout(id, template, names), values),
+    asLine: (encoder) => encoder.addLine(time, encodeHead(kind, place), compileLayout(id, template, names), values),
     asRecord: (encoder) => encoder.addRecord(record),
   };
 }
 
 test('both ways of encoding give the bytes of JSON.stringify', () => {
-  const encoder = new Encoder();
+  const encoder = newEncoder();
   fc.assert(
     fc.property(line.map(prepare), ({ expected, asLine, asRecord }) => {
       expect([asLine(encoder), asRecord(encoder)]).toEqual([true, true]);
@@ -68,7 +68,7 @@ test('both ways of encoding give the bytes of JSON.stringify', () => {
 });
 
 test("at the buffer's edge a line is added whole or not at all", () => {
-  const encoder = new Encoder();
+  const encoder = newEncoder();
   const outcomes = new Set();
   fc.assert(
     fc.property(line.map(prepare), fc.nat(600), fc.constantFrom('asLine', 'asRecord'), (prepared, room, way) => {
