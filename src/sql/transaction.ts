@@ -17,13 +17,9 @@ export function phaseAfter(before: Phase, sql: string, dialect: Dialect, failed:
   let phase = before;
   if (sql === lastOrdinary || !MAY_CONTROL.test(sql)) {
     lastOrdinary = sql;
-    phase = afterQuery(phase);
+    if (phase === 'fresh') phase = 'open';
   } else for (const start of statementStarts(sql, dialect)) phase = afterStatement(phase, start, dialect);
   return failed && dialect === 'postgres' && phase !== 'none' ? 'aborted' : phase;
-}
-
-function afterQuery(phase: Phase): Phase {
-  return phase === 'fresh' ? 'open' : phase;
 }
 
 function afterStatement(phase: Phase, start: string, dialect: Dialect): Phase {
@@ -33,7 +29,7 @@ function afterStatement(phase: Phase, start: string, dialect: Dialect): Phase {
     return / and chain/.test(start) ? 'fresh' : phase === 'locked' ? phase : 'none';
   if (dialect === 'mysql' && /^(?:un)?lock table/.test(start)) return start.startsWith('un') ? 'none' : 'locked';
   if (dialect === 'mysql' && /^set transaction\b/.test(start)) return 'fresh';
-  return /^(?:set|show|lock)\b/.test(start) ? phase : afterQuery(phase);
+  return phase === 'fresh' && !/^(?:set|show|lock)\b/.test(start) ? 'open' : phase;
 }
 
 /** The first four tokens of each statement, in lower case. */

@@ -5,6 +5,7 @@ import { type Phase, phaseAfter } from '../../sql/transaction.js';
 import type { Site } from '../../tracing/integration.js';
 import { unitOf } from '../../tracing/section.js';
 import type { Database } from './database.js';
+import type { Method } from './hooks.js';
 import type { Statement } from './statement.js';
 
 /** Whether the server has the connection in a transaction. */
@@ -81,46 +82,46 @@ export class Connection {
   readonly link: Link;
   phase: Phase = 'none';
   /** Who issued the latest statement, and that statement's number among those of all connections. */
-  user: Site | undefined;
+  user: Site | undefined = undefined;
   usedAt = 0;
   /** Who began its transaction. */
-  beginner: Site | undefined;
+  beginner: Site | undefined = undefined;
   /** The latest statement that it was given, answered or not. */
-  latest: Statement | undefined;
+  latest: Statement | undefined = undefined;
   /** Since when, by `performance.now()`, its statements have all come from the same record or task. */
   sameWorkSince = 0;
   /** Who took it from its pool last. */
-  holder: Site | undefined;
+  holder: Site | undefined = undefined;
   /** How many of the program's statements it has answered. */
   answers = 0;
   /** The error with which the server or the network ended it. */
-  lostBy: unknown;
-  #running = 0;
-  #isForgotten = false;
+  lostBy: unknown = undefined;
+  private running = 0;
+  private isForgotten = false;
   /** The first has the connection. */
-  readonly #loans: Borrower[] = [];
-  readonly #held: (() => void)[] = [];
-  #end: (() => void) | undefined;
+  private readonly loans: Borrower[] = [];
+  private readonly held: (() => void)[] = [];
+  private finish: (() => void) | undefined;
 
   constructor(link: Link) {
     this.link = link;
   }
 
   get isLent(): boolean {
-    return this.#loans.length > 0;
+    return this.loans.length > 0;
   }
 
   /** Whether a statement of the program's is waiting for its answer. */
   get isInUse(): boolean {
-    return this.#running > 0;
+    return this.running > 0;
   }
 
   get canLend(): boolean {
-    return !this.isInUse && this.#held.length === 0 && (this.isLent || this.link.isIdle());
+    return !this.isInUse && this.held.length === 0 && (this.isLent || this.link.isIdle());
   }
 
   opened(): void {
-    this.#isForgotten = false;
+    this.isForgotten = false;
     if (connections.has(this)) return;
     connections.add(this);
     wake();
@@ -128,7 +129,7 @@ export class Connection {
 
   /** For when no log traces it any more. If one does again, its next answer brings it back. */
   forget(): void {
-    this.#isForgotten = connections.delete(this);
+    this.isForgotten = connections.delete(this);
   }
 
   closed(cause?: unknown): void {
@@ -139,8 +140,14 @@ export class Connection {
 
   /** Calls `send` at once, or after the loans that there are now. */
   whenFree(send: () => void): void {
-    if (this.isLent) this.#held.push(AsyncResource.bind(send));
+    if (this.isLent) this.held.push(AsyncResource.bind(send));
     else send();
+  }
+
+  /** The same for a driver's method. */
+  send(method: Method, target: object, args: unknown[]): void {
+    if (this.loans.length === 0) method.apply(target, args);
+    else this.whenFree(() => method.apply(target, args));
   }
 
   /** The same for a call that gives a promise. */
@@ -157,13 +164,15 @@ export class Connection {
 
   /** Counts a statement of the program's. Its answer must lead to `leave`. */
   enter(statement: Statement): void {
-    this.#running++;
-    if (!this.latest || unitOf(this.latest.site) !== unitOf(statement.site)) this.sameWorkSince = performance.now();
+    this.running++;
+    const before = this.latest?.site;
+    const isSameWork = before?.scope === statement.site.scope || (before && unitOf(before) === unitOf(statement.site));
+    if (!isSameWork) this.sameWorkSince = performance.now();
     this.latest = statement;
   }
 
   leave(user: Site, text: string, failed: boolean): void {
-    this.#running--;
+    this.running--;
     this.note(user, text, failed);
   }
 
@@ -172,7 +181,7 @@ export class Connection {
     this.user = user;
     this.usedAt = ++answers;
     this.answers++;
-    if (this.#isForgotten && !failed) this.opened();
+    if (this.isForgotten && !failed) this.opened();
     const beginner = this.beginner ?? user;
     this.phase = phaseAfter(this.phase, text, this.link.dialect, failed);
     this.beginner = this.phase === 'none' ? undefined : beginner;
@@ -184,13 +193,13 @@ export class Connection {
    * gives true: the caller tells the program that it has ended. If it gives false, the caller ends it now.
    */
   endsAfterLoans(end: () => void): boolean {
-    if (this.isLent && this.#held.length === 0) {
-      this.#end = end;
+    if (this.isLent && this.held.length === 0) {
+      this.finish = end;
       return true;
     }
     this.closed();
     // The driver decides what becomes of statements that are under way at the end.
-    for (const loan of this.#loans.toReversed()) loan.cut(new Error('the program ended the connection'));
+    for (const loan of this.loans.toReversed()) loan.cut(new Error('the program ended the connection'));
     return false;
   }
 
@@ -217,7 +226,7 @@ export class Connection {
         if (isOver) return;
         isOver = true;
         signal.removeEventListener('abort', timedOut);
-        this.#passOn(entry);
+        this.passOn(entry);
       };
       const timedOut = (): void => entry.cut(new Error('it timed out'));
       const entry = {
@@ -230,7 +239,7 @@ export class Connection {
         },
       };
       signal.addEventListener('abort', timedOut);
-      if (this.#loans.push(entry) === 1) entry.start();
+      if (this.loans.push(entry) === 1) entry.start();
     });
   }
 
@@ -251,23 +260,23 @@ export class Connection {
   keep(): (() => void) | undefined {
     if (!this.canLend) return undefined;
     const giveBack = (): void => {
-      if (this.#loans.includes(entry)) this.#passOn(entry);
+      if (this.loans.includes(entry)) this.passOn(entry);
     };
     const entry = { start() {}, cut: giveBack };
-    this.#loans.push(entry);
+    this.loans.push(entry);
     return giveBack;
   }
 
-  #passOn(loan: Borrower): void {
-    const position = this.#loans.indexOf(loan);
-    this.#loans.splice(position, 1);
-    if (position === 0) this.#loans[0]?.start();
-    if (!this.isLent && this.#end) {
+  private passOn(loan: Borrower): void {
+    const position = this.loans.indexOf(loan);
+    this.loans.splice(position, 1);
+    if (position === 0) this.loans[0]?.start();
+    if (!this.isLent && this.finish) {
       this.closed();
-      this.#end();
-      this.#end = undefined;
+      this.finish();
+      this.finish = undefined;
     }
-    while (!this.isLent && this.#held.length > 0) this.#held.shift()?.();
+    while (!this.isLent && this.held.length > 0) this.held.shift()?.();
     wake();
   }
 }

@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Database } from './database.js';
-import { type Callback, databaseOf, hook, isObject, type Method } from './hooks.js';
-import { Statement } from './statement.js';
+import { type Callback, databaseOf, hook, type Method } from './hooks.js';
+import { type Given, Statement } from './statement.js';
 import { type PoolKind, PoolWait } from './waiting.js';
 
 // One call of the program's passes several layers of a driver: a promise wrapper, a pool, a connection. The first
@@ -10,38 +10,36 @@ import { type PoolKind, PoolWait } from './waiting.js';
 let handed: Statement | undefined;
 let isOurs = false;
 
-/** The text and values among a call's arguments. */
-export type Describe = (args: readonly unknown[]) => [text: unknown, values: unknown];
+/** How an adapter reads the calls of a driver's method. */
+export interface Calls {
+  /** The database that traces a call on this object. */
+  find(target: object): Database | undefined;
+  describe(args: readonly unknown[]): Given;
+}
 
-function handing<T>(statement: Statement | undefined, call: () => T): T {
+function handOn(statement: Statement | undefined, next: Method, target: unknown, args: unknown[]): unknown {
   handed = statement;
   try {
-    return call();
+    return next.apply(target as object, args);
   } finally {
     handed = undefined;
   }
 }
 
-function take(): Statement | undefined {
-  const statement = handed;
-  handed = undefined;
-  return statement;
-}
-
-/** The database that traces a call on this object. Nothing for a call of TraceLog's own. */
-export function databaseFor(target: object, find: (target: object) => Database | undefined): Database | undefined {
-  return isOurs ? undefined : (handed?.database ?? find(target));
-}
-
-/** The statement that a layer above has handed down, or else a new one. */
+/** The statement that a layer above has handed down, or else a new one. Nothing, if the call is not traced. */
 export function statementFor(
-  database: Database,
+  target: object,
   args: readonly unknown[],
-  describe: Describe,
+  calls: Calls,
   callee: Method,
   promises: boolean,
-): Statement {
-  return take() ?? new Statement(database, ...describe(args)).issuedBy(callee, promises);
+): Statement | undefined {
+  if (isOurs) return undefined;
+  const statement = handed;
+  handed = undefined;
+  if (statement) return statement;
+  const database = calls.find(target);
+  return database && new Statement(database, calls.describe(args)).issuedBy(callee, promises);
 }
 
 /** Makes a call of TraceLog's own to a driver. The hooks pass it on untouched. */
@@ -59,19 +57,14 @@ export function isOwnCall(): boolean {
 }
 
 /** Wraps a method that only passes a statement on. `promises` says whether these arguments make it give a promise. */
-export function passingOn(
-  find: (target: object) => Database | undefined,
-  describe: Describe,
-  promises: (args: readonly unknown[]) => boolean,
-): (original: Method) => Method {
+export function passingOn(calls: Calls, promises: (args: readonly unknown[]) => boolean): (original: Method) => Method {
   return (original) =>
     function passOn(...args) {
-      const database = databaseFor(this, find);
-      if (!database) return original.apply(this, args);
-      const isAwaited = handed === undefined && promises(args);
-      const statement = statementFor(database, args, describe, passOn, isAwaited);
-      const reject = isAwaited ? statement.rejection() : undefined;
-      const result = handing(statement, () => original.apply(this, args));
+      if (handed) return original.apply(this, args);
+      const isAwaited = promises(args);
+      const statement = statementFor(this, args, calls, passOn, isAwaited);
+      const reject = isAwaited ? statement?.rejection() : undefined;
+      const result = handOn(statement, original, this, args);
       return reject ? (result as Promise<unknown>).then(undefined, reject) : result;
     };
 }
@@ -80,28 +73,29 @@ export function passingOn(
 export function hookCheckOut(pool: object, name: string, user: Database, kind: PoolKind): void {
   hook(pool, name, user, (original) => {
     return function checkOut(...args) {
-      const database = databaseFor(this, databaseOf);
+      const database = isOurs ? undefined : (handed?.database ?? databaseOf(this));
       if (!database) return original.apply(this, args);
-      const statement = take();
+      const statement = handed;
+      handed = undefined;
       const site = statement?.site ?? database.log.here();
       const wait = kind.hasFree(this) ? undefined : new PoolWait(site, () => kind.stateOf(this), statement, checkOut);
       if (wait) database.log.waits.begin(wait);
       const adopted = (connection: unknown): unknown => {
         if (wait) database.log.waits.end(wait);
-        if (isObject(connection)) kind.adopt(connection, this, database).holder = site;
+        if (connection) kind.adopt(connection, this, database).holder = site;
         return connection;
       };
-      const refused = (error: unknown): never => {
-        adopted(undefined);
-        throw error;
-      };
-      const [callback] = args as [Callback?];
-      if (typeof callback !== 'function')
-        return (original.apply(this, args) as Promise<unknown>).then(adopted, refused);
-      const answer: Callback = (error, connection, ...rest) => {
-        adopted(connection);
-        if (error) statement?.failed(error);
-        return handing(error ? undefined : statement, () => callback(error, connection, ...rest));
+      const callback = args[0] as Method;
+      if (typeof callback !== 'function') {
+        return (original.apply(this, args) as Promise<unknown>).then(adopted, (error: unknown) => {
+          adopted(undefined);
+          throw error;
+        });
+      }
+      const answer: Callback = (...results) => {
+        adopted(results[1]);
+        if (results[0]) statement?.failed(results[0]);
+        return handOn(results[0] ? undefined : statement, callback, undefined, results);
       };
       // A caller who has to wait is answered when another task gives a connection back.
       if (statement) return original.call(this, statement.inContext(answer));

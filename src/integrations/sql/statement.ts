@@ -9,11 +9,18 @@ import { nextTick } from '../../record/timers.js';
 import type { Copy, LineValues, Site, Wait } from '../../tracing/integration.js';
 import type { Connection } from './connection.js';
 import type { Database } from './database.js';
+import type { Diagnoser } from './diagnosis/diagnoser.js';
 import type { Callback, Method } from './hooks.js';
 import { grantsStack } from './stack-ration.js';
 import { StatementWait } from './waiting.js';
 
 const PARAMS = ['params'];
+
+/** What a call of the program's says of its statement. */
+export interface Given {
+  readonly text?: unknown;
+  readonly values?: unknown;
+}
 
 /** A statement of the program's, from its call to its answer. The first answer counts. No method throws. */
 export class Statement {
@@ -21,35 +28,39 @@ export class Statement {
   readonly site: Site;
   text = '';
   /** The stack at its call, if one was taken. Under an ORM that has lazy queries, it lacks the program's frames. */
-  stack: Stack | undefined;
-  bound: object | undefined;
+  stack: Stack | undefined = undefined;
+  bound: object | undefined = undefined;
+  /** Whether `bound` holds objects of the program's, which may change. */
+  holdsObjects = false;
   /** What went to the server, where the driver writes the values into the text or rearranges them. */
-  sent: { readonly sql: string; readonly parameters?: readonly unknown[] } | undefined;
-  #holdsObjects = false;
-  #connection: Connection | undefined;
-  #wait: Wait | undefined;
-  #context: AsyncResource | undefined;
-  #isLogged = false;
-  #hasFailed = false;
-  #isWatched = false;
-  #giveBack: (() => void) | undefined;
+  sent: { readonly sql: string; readonly parameters?: readonly unknown[] } | undefined = undefined;
+  /** As at its call. A failure asks the database anew, since support may have turned diagnosis on meanwhile. */
+  private readonly diagnoser: Diagnoser | undefined;
+  private connection: Connection | undefined = undefined;
+  private wait: Wait | undefined = undefined;
+  private context: AsyncResource | undefined = undefined;
+  private isLogged = false;
+  private hasFailed = false;
+  private isWatched = false;
+  private giveBack: (() => void) | undefined;
   /** The search for the cause of its failure. The program gets the error after it. */
-  #search: Promise<void> | undefined;
-  #lostBy: unknown;
+  private search: Promise<void> | undefined = undefined;
+  private lostBy: unknown = undefined;
   readonly started = performance.now();
 
   /** Make it where the program issues the statement: the driver may answer in another task's context. */
-  constructor(database: Database, text: unknown, values: unknown) {
+  constructor(database: Database, given: Given) {
     this.database = database;
     this.site = database.log.here();
-    this.describe(text, values);
+    this.diagnoser = database.diagnoser;
+    this.describe(given);
   }
 
-  describe(text: unknown, values: unknown): void {
+  describe({ text, values }: Given): void {
     this.text = typeof text === 'string' ? text : '';
     try {
       // Programs reuse one list or object for row after row; the trail must keep each statement's own values.
-      if (Array.isArray(values)) this.bound = values.length > 0 ? values.map((value) => this.#kept(value)) : undefined;
+      if (Array.isArray(values)) this.bound = values.length > 0 ? this.copyOf(values) : undefined;
       else this.bound = isFields(values) ? (smallCopy(values) ?? { ...values }) : undefined;
     } catch {
       // The driver will fail on the same getter.
@@ -64,30 +75,30 @@ export class Statement {
 
   /** Lets the diagnosis send what it must before a statement to PostgreSQL. Call it before `countOn`. */
   approach(connection: Connection): void {
-    this.database.diagnoser?.prepare(this, connection);
+    this.diagnoser?.prepare(this, connection);
   }
 
   /** Keeps probes off the connection until the answer. */
   countOn(connection: Connection): void {
-    this.#connection = connection;
+    this.connection = connection;
     connection.enter(this);
     this.beginWait(new StatementWait(this, connection));
   }
 
   /** Lists it as in flight, until `endWait` or its answer. */
   beginWait(wait: Wait): void {
-    this.endWait();
-    this.#wait = wait;
+    if (this.wait) this.endWait();
+    this.wait = wait;
     this.database.log.waits.begin(wait);
   }
 
   get isInFlight(): boolean {
-    return this.#wait !== undefined;
+    return this.wait !== undefined;
   }
 
   endWait(): void {
-    if (this.#wait) this.database.log.waits.end(this.#wait);
-    this.#wait = undefined;
+    if (this.wait) this.database.log.waits.end(this.wait);
+    this.wait = undefined;
   }
 
   /** Its text and values, as far as the log may show them. */
@@ -109,10 +120,10 @@ export class Statement {
 
   /** A handler for the promise of a statement that is answered further down, as a pool's is by a connection. */
   rejection(): (error: unknown) => Promise<never> {
-    this.#isWatched = true;
+    this.isWatched = true;
     const reject = (error: unknown): Promise<never> => {
-      this.#settle(error, reject);
-      if (this.#search) return this.#search.then(() => Promise.reject(error));
+      this.settle(error, reject);
+      if (this.search) return this.search.then(() => Promise.reject(error));
       throw error;
     };
     return reject;
@@ -124,18 +135,18 @@ export class Statement {
     return this.inContext(function (...args) {
       if (args[0]) statement.failed(args[0]);
       else statement.succeeded(rowsOf(args[1]), args[1], args[2]);
-      if (!statement.#search || statement.#isWatched) return given?.apply(this, args);
+      if (!statement.search || statement.isWatched) return given?.apply(this, args);
       // Not in the promise's own handler: what a callback throws is an exception, and no rejection.
-      return void statement.#search.then(() => nextTick(() => given?.apply(this, args)));
+      return void statement.search.then(() => nextTick(() => given?.apply(this, args)));
     });
   }
 
   /** Measured: `AsyncResource.bind` would double the cost of a small query on Node 20. */
   inContext(fn: Callback): Callback {
     // The trail needs no context, and a failure is then logged by the promise's handler, which has one.
-    if (!this.#context && this.#isWatched && !this.database.diagnoser && this.site.level() === 0) return fn;
-    this.#context ??= new AsyncResource('TraceLogStatement');
-    const context = this.#context;
+    if (!this.context && this.isWatched && !this.diagnoser && this.site.level() === 0) return fn;
+    this.context ??= new AsyncResource('TraceLogStatement');
+    const context = this.context;
     return function (...args) {
       return context.runInAsyncScope(fn, this, ...args);
     };
@@ -143,72 +154,72 @@ export class Statement {
 
   /** `result` holds the rows, if the statement gives any. `columns` describe them, where the driver has those apart. */
   succeeded(rows: number, result?: unknown, columns?: unknown): void {
-    const connection = this.#connection;
-    this.#leave(false);
-    if (this.#isLogged || this.#hasFailed) return;
-    this.#isLogged = true;
-    const firstRows = this.database.diagnoser?.succeeded(this, connection, rows, result, columns);
-    this.site.trace(TLG.sqlDone, this.#line({ rows }, firstRows));
+    const connection = this.connection;
+    this.leave(false);
+    if (this.isLogged || this.hasFailed) return;
+    this.isLogged = true;
+    const firstRows = this.diagnoser?.succeeded(this, connection, rows, result, columns);
+    this.site.trace(TLG.sqlDone, new Line(this, { rows }, firstRows));
   }
 
   /** It has ended through the program's own doing, and there is nothing to log. */
   abandoned(): void {
-    this.#isLogged = true;
-    this.#leave(false);
+    this.isLogged = true;
+    this.leave(false);
   }
 
   /** If the program's line is not known yet, a `rejection` finds it, and logs the failure a moment later. */
   failed(error: unknown): void {
-    const connection = this.#connection;
-    this.#fail(error);
-    if (!this.#isWatched || (this.#context && programFrames(this.stack).length > 0)) this.#log(error);
+    const connection = this.connection;
+    this.fail(error);
+    if (!this.isWatched || (this.context && programFrames(this.stack).length > 0)) this.logOnce(error);
     // A pool would give up the connection before a probe has had the chance to ask for it.
-    else if (this.site.level() > 1) this.#giveBack ??= connection?.keep();
+    else if (this.site.level() > 1) this.giveBack ??= connection?.keep();
   }
 
   /** For a failure that is seen in `callee`, which the program called or awaits. */
   threw(error: unknown, callee: Method): never {
-    this.#settle(error, callee);
+    this.settle(error, callee);
     throw error;
   }
 
-  #settle(error: unknown, callee: Method): void {
-    this.#fail(error);
-    if (!this.#isLogged && programFrames(this.stack).length === 0) this.stack = captureStack(callee);
-    this.#log(error);
-    this.#giveBack?.();
+  private settle(error: unknown, callee: Method): void {
+    this.fail(error);
+    if (!this.isLogged && programFrames(this.stack).length === 0) this.stack = captureStack(callee);
+    this.logOnce(error);
+    this.giveBack?.();
   }
 
-  #fail(error: unknown): void {
-    const [connection, isFirst] = [this.#connection, !this.#hasFailed && !this.#isLogged];
-    this.#leave(true);
-    if (isFirst && this.database.isTraced) this.#search = this.database.diagnoser?.failed(this, connection, error);
+  private fail(error: unknown): void {
+    const [connection, isFirst] = [this.connection, !this.hasFailed && !this.isLogged];
+    this.leave(true);
+    if (isFirst && this.database.isTraced) this.search = this.database.diagnoser?.failed(this, connection, error);
   }
 
-  #log(error: unknown): void {
-    if (this.#isLogged) return;
-    this.#isLogged = true;
-    if (this.database.isTraced) this.#logFailure(error, programFrames(this.stack));
+  private logOnce(error: unknown): void {
+    if (this.isLogged) return;
+    this.isLogged = true;
+    if (this.database.isTraced) this.logFailure(error, programFrames(this.stack));
     this.database.diagnoser?.logged(error);
   }
 
-  #leave(failed: boolean): void {
-    const connection = this.#connection;
-    this.#hasFailed ||= failed;
+  private leave(failed: boolean): void {
+    const connection = this.connection;
+    this.hasFailed ||= failed;
     this.endWait();
     if (!connection) return;
-    this.#connection = undefined;
-    this.#lostBy = connection.lostBy;
+    this.connection = undefined;
+    this.lostBy = connection.lostBy;
     connection.leave(this.site, this.text, failed);
   }
 
-  #logFailure(error: unknown, frames: readonly string[]): void {
+  private logFailure(error: unknown, frames: readonly string[]): void {
     const { database, text } = this;
     database.guard(error, text, this.bound);
     const code = database.expectedCode(error);
-    if (code !== undefined) return void this.site.trace(TLG.sqlFailedAsExpected, this.#line({ code }));
+    if (code !== undefined) return void this.site.trace(TLG.sqlFailedAsExpected, new Line(this, { code }));
     // The driver says only that the connection is unusable. Why it is so came earlier, as an event.
-    const cause = this.#lostBy === error ? undefined : this.#lostBy;
+    const cause = this.lostBy === error ? undefined : this.lostBy;
     const errorMessage = errorMessageOf(error) + (cause === undefined ? '' : ` (${errorMessageOf(cause)})`);
     this.site.log(TLG.sqlFailed, {
       vars: { errorMessage },
@@ -217,38 +228,38 @@ export class Statement {
     });
   }
 
-  #line(outcome: object, firstRows?: object): LineValues {
-    const ms = performance.now() - this.started;
-    return new Line(
-      this.database,
-      this.text,
-      this.bound,
-      outcome,
-      ms,
-      this.#holdsObjects ? PARAMS : undefined,
-      firstRows,
-    );
-  }
-
-  #kept(value: unknown): unknown {
-    if (typeof value !== 'object' || value === null) return value;
-    const copy = smallCopy(value);
-    this.#holdsObjects ||= copy === undefined;
-    return copy ?? value;
+  private copyOf(values: readonly unknown[]): unknown[] {
+    const copy: unknown[] = [...values];
+    for (let index = 0; index < copy.length; index++) {
+      const value = copy[index];
+      if (typeof value !== 'object' || value === null) continue;
+      copy[index] = smallCopy(value) ?? value;
+      this.holdsObjects ||= copy[index] === value;
+    }
+    return copy;
   }
 }
 
 /** What a trail keeps of a statement. Most are never shown, so the text is prepared only when one is. */
 class Line implements LineValues {
+  readonly later: readonly string[] | undefined;
+  private readonly database: Database;
+  private readonly text: string;
+  private readonly bound: object | undefined;
+  private readonly ms: number;
+
+  /** It does not keep the statement, which holds on to the variables of its moment. */
   constructor(
-    private readonly database: Database,
-    private readonly text: string,
-    private readonly bound: object | undefined,
+    statement: Statement,
     private readonly outcome: object,
-    private readonly ms: number,
-    readonly later: readonly string[] | undefined,
-    private readonly firstRows: object | undefined,
-  ) {}
+    private readonly firstRows?: object,
+  ) {
+    this.later = statement.holdsObjects ? PARAMS : undefined;
+    this.database = statement.database;
+    this.text = statement.text;
+    this.bound = statement.bound;
+    this.ms = performance.now() - statement.started;
+  }
 
   vars(copy?: Copy): object {
     const { database, text } = this;

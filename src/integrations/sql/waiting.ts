@@ -19,18 +19,16 @@ export interface PoolKind {
 export class StatementWait implements Wait {
   readonly statement: Statement;
   readonly connection: Connection | undefined;
+  readonly blocks: boolean;
 
   constructor(statement: Statement, connection?: Connection) {
     this.statement = statement;
     this.connection = connection;
+    this.blocks = statement.database.blocks;
   }
 
   get site(): Site {
     return this.statement.site;
-  }
-
-  get blocks(): boolean {
-    return this.statement.database.blocks;
   }
 
   get needsConnection(): boolean {

@@ -5,10 +5,10 @@ import { nextTick } from '../../../record/timers.js';
 import { Connection, type Link, type Spare, type State } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
-import { type Describe, databaseFor, hookCheckOut, isOwnCall, ownCall, passingOn, statementFor } from '../handing.js';
+import { type Calls, hookCheckOut, isOwnCall, ownCall, passingOn, statementFor } from '../handing.js';
 import { assign, type Callback, databaseOf, hasMethods, hook, type Method, ownerOf } from '../hooks.js';
 import { onLoan } from '../read-only.js';
-import { Statement } from '../statement.js';
+import { type Given, Statement } from '../statement.js';
 import type { PoolKind } from '../waiting.js';
 
 /** A connection of the callback interface. The promise interface wraps one. */
@@ -40,6 +40,12 @@ interface Pool extends EventEmitter {
   promise(): object;
 }
 
+/** A connection or pool of the promise interface. */
+interface Wrapper {
+  readonly connection?: object;
+  readonly pool?: object;
+}
+
 /** A statement as the driver queues it. */
 interface Command extends EventEmitter {
   onResult?: Callback;
@@ -57,7 +63,7 @@ const isPool = (db: unknown): db is Pool => hasMethods(db, 'getConnection', 'exe
 const isModule = (db: object): db is { createPool(options: object): object } =>
   hasMethods(db, 'createPool', 'createPoolCluster', 'setMaxParserCache');
 /** What a promise wrapper wraps. */
-const unwrapped = (db: object): object => Reflect.get(db, 'connection') ?? Reflect.get(db, 'pool') ?? db;
+const unwrapped = (db: object): object => (db as Wrapper).connection ?? (db as Wrapper).pool ?? db;
 const find = (db: object): Database | undefined => databaseOf(db, (db as Partial<Core>).config?.pool);
 
 export const MYSQL2: Driver = {
@@ -88,11 +94,15 @@ export const MYSQL2: Driver = {
   },
 };
 
-const describe: Describe = ([first, second]) => {
-  const { sql, values } = typeof first === 'string' ? { sql: first, values: undefined } : Object(first);
-  const given: unknown = second === undefined || typeof second === 'function' ? values : second;
-  return [sql, typeof given === 'object' && !types.isDate(given) ? given : given === undefined ? [] : [given]];
-};
+function describe(args: readonly unknown[]): Given {
+  const options: Partial<Command> = typeof args[0] === 'string' ? { sql: args[0] } : Object(args[0]);
+  const given = args[1] === undefined || typeof args[1] === 'function' ? options.values : args[1];
+  const isSingle = given !== undefined && !Array.isArray(given) && (typeof given !== 'object' || types.isDate(given));
+  return { text: options.sql, values: isSingle ? [given] : given };
+}
+
+const ON_CORE: Calls = { find, describe };
+const ON_WRAPPER: Calls = { find: (wrapper) => find(unwrapped(wrapper)), describe };
 
 function countRows(result: unknown): number {
   return Array.isArray(result) ? result.length : ((result as { affectedRows?: number } | null)?.affectedRows ?? 0);
@@ -100,24 +110,15 @@ function countRows(result: unknown): number {
 
 /** A promise wrapper is hooked too, as only its promise leads back to the program's `await`. */
 function hookPromises(core: Core | Pool, database: Database): void {
-  const wrap = passingOn(
-    (wrapper) => find(unwrapped(wrapper)),
-    describe,
-    () => true,
-  );
+  const wrap = passingOn(ON_WRAPPER, () => true);
   const sample = core.promise();
   for (const name of ['query', 'execute']) hook(sample, name, database, wrap);
 }
 
 function hookPools(pool: Pool, database: Database): void {
   hookPromises(pool, database);
-  for (const name of ['query', 'execute'])
-    hook(
-      pool,
-      name,
-      database,
-      passingOn(find, describe, () => false),
-    );
+  const wrap = passingOn(ON_CORE, () => false);
+  for (const name of ['query', 'execute']) hook(pool, name, database, wrap);
   hookCheckOut(pool, 'getConnection', database, POOLS);
 }
 
@@ -149,10 +150,10 @@ function hookConnections(core: Core, user: Database): void {
   for (const name of ['query', 'execute']) hook(core, name, user, tracing);
   hook(core, 'prepare', user, (original) => {
     return function prepare(options, callback) {
-      const database = databaseFor(this, find);
+      const database = isOwnCall() ? undefined : find(this);
       if (!database || typeof callback !== 'function') return original.call(this, options, callback);
       connectionOf(this as Core);
-      const statement = new Statement(database, ...describe([options])).issuedBy(prepare, false);
+      const statement = new Statement(database, describe([options])).issuedBy(prepare, false);
       const answer = statement.inContext((error, prepared) => {
         if (error) statement.failed(error);
         callback(error, prepared);
@@ -162,18 +163,19 @@ function hookConnections(core: Core, user: Database): void {
   });
   // Everything that the driver sends passes here, a ping or a change of user too.
   hook(ownerOf(core, 'query'), 'addCommand', user, (original) => {
-    return function addCommand(given) {
-      const command = given as Command;
+    return function addCommand(...args) {
+      const command = args[0] as Command;
       const connection = isOwnCall() ? undefined : connectionsOf.get(this);
       if (!connection) return original.call(this, command);
       // Only one that the program has prepared itself has no text of its own.
       const database = command.sql === undefined ? find(this) : undefined;
       if (database && command.statement !== undefined) {
-        const statement = new Statement(database, command.statement.query, command.values).issuedBy(addCommand, false);
-        follow(command, statement, this as Core);
+        const statement = new Statement(database, { text: command.statement.query, values: command.values });
+        statement.issuedBy(addCommand, false);
+        follow(command, statement, connection.link as MysqlLink);
         statement.countOn(connection);
       }
-      connection.whenFree(() => original.call(this, command));
+      connection.send(original, this, args);
       return command;
     };
   });
@@ -184,20 +186,20 @@ function hookConnections(core: Core, user: Database): void {
 
 function tracing(original: Method): Method {
   return function query(...args) {
-    const database = databaseFor(this, find);
-    if (!database) return original.apply(this, args);
-    const statement = statementFor(database, args, describe, query, false);
-    const core = this as Core;
-    const position = args.findIndex((arg) => typeof arg === 'function');
+    const statement = statementFor(this, args, ON_CORE, query, false);
+    if (!statement) return original.apply(this, args);
+    const connection = connectionOf(this as Core);
+    const link = connection.link as MysqlLink;
+    const position = typeof args[1] === 'function' ? 1 : typeof args[2] === 'function' ? 2 : -1;
     // A pool makes the command itself, before it has a connection.
     const made = args[0] instanceof EventEmitter;
-    statement.countOn(connectionOf(core));
-    if (made) follow(args[0] as Command, statement, core);
-    else if (position >= 0) args[position] = answering(statement, args[position] as Callback, core);
+    statement.countOn(connection);
+    if (made) follow(args[0] as Command, statement, link);
+    else if (position >= 0) args[position] = answering(statement, args[position] as Callback, link);
     try {
       const command = original.apply(this, args) as Command;
       statement.sent = command as Statement['sent'];
-      if (!made && position < 0) follow(command, statement, core);
+      if (!made && position < 0) follow(command, statement, link);
       return command;
     } catch (error) {
       return statement.threw(error, query);
@@ -205,24 +207,24 @@ function tracing(original: Method): Method {
   };
 }
 
-function answering(statement: Statement, callback: Callback | undefined, core: Core): Callback {
+function answering(statement: Statement, callback: Callback | undefined, link: MysqlLink): Callback {
   const answer = statement.callback(callback, countRows);
-  return function (error, ...results) {
+  return function (...results) {
     // After a timeout the driver still waits for the server.
-    (connectionOf(core).link as MysqlLink).isStuck = codeOf(error) === 'PROTOCOL_SEQUENCE_TIMEOUT';
-    return answer.call(this, error, ...results);
+    link.isStuck = Boolean(results[0]) && codeOf(results[0]) === 'PROTOCOL_SEQUENCE_TIMEOUT';
+    return answer.apply(this, results);
   };
 }
 
 /** Without a callback a command tells of its rows in events, and its connection of its own loss. */
-function follow(command: Command, statement: Statement, core: Core): void {
+function follow(command: Command, statement: Statement, link: MysqlLink): void {
   if (command.onResult) {
-    command.onResult = answering(statement, command.onResult, core);
+    command.onResult = answering(statement, command.onResult, link);
     return;
   }
   let rows = 0;
-  const answer = answering(statement, undefined, core);
-  const { streams } = connectionOf(core).link as MysqlLink;
+  const answer = answering(statement, undefined, link);
+  const { streams } = link;
   streams.add(answer);
   command.on(errorMonitor, answer);
   command.on('result', (row: { affectedRows?: number }) => {

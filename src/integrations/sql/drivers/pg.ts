@@ -3,10 +3,10 @@ import { nextTick } from '../../../record/timers.js';
 import { Connection, type Link, type Spare, type State, wake } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
-import { type Describe, databaseFor, hookCheckOut, isOwnCall, ownCall, passingOn, statementFor } from '../handing.js';
+import { type Calls, hookCheckOut, isOwnCall, ownCall, passingOn, statementFor } from '../handing.js';
 import { assign, type Callback, databaseOf, hasMethods, hook, intercept, type Method } from '../hooks.js';
 import { onLoan } from '../read-only.js';
-import type { Statement } from '../statement.js';
+import type { Given, Statement } from '../statement.js';
 import type { PoolKind } from '../waiting.js';
 
 interface Client extends EventEmitter {
@@ -53,6 +53,7 @@ interface Config {
   readonly text?: unknown;
   readonly values?: unknown;
   readonly callback?: unknown;
+  readonly submit?: unknown;
   /** In a query stream. */
   readonly cursor?: Config;
 }
@@ -78,12 +79,7 @@ export const PG: Driver = {
         : [db];
     hookClients(client, database);
     if (pool) {
-      hook(
-        pool,
-        'query',
-        database,
-        passingOn(databaseOf, describe, (args) => !args.some(isFunction)),
-      );
+      hook(pool, 'query', database, passingOn(ON_POOL, promises));
       hookCheckOut(pool, 'connect', database, POOLS);
     }
     if (isModule(db)) for (const prototype of [client, pool as Pool]) assign(prototype, database);
@@ -99,15 +95,18 @@ export const PG: Driver = {
 
 const find = (client: object): Database | undefined => databaseOf(client, pools.get(client));
 
-function isFunction(value: unknown): value is Callback {
-  return typeof value === 'function';
+function describe(args: readonly unknown[]): Given {
+  const first = args[0] as Config | string | null | undefined;
+  const config: Config = typeof first === 'string' ? { text: first } : (first?.cursor ?? first ?? {});
+  return { text: config.text, values: Array.isArray(args[1]) ? args[1] : config.values };
 }
 
-const describe: Describe = ([first, second]) => {
-  const given: Config = typeof first === 'string' ? { text: first } : (first ?? {});
-  const config = given.cursor ?? given;
-  return [config.text, Array.isArray(second) ? second : config.values];
-};
+function promises(args: readonly unknown[]): boolean {
+  return typeof args[0] !== 'function' && typeof args[1] !== 'function' && typeof args[2] !== 'function';
+}
+
+const ON_POOL: Calls = { find: databaseOf, describe };
+const ON_CLIENT: Calls = { find, describe };
 
 const POOLS: PoolKind = {
   adopt,
@@ -148,25 +147,25 @@ function hookClients(client: object, user: Database): void {
   });
   hook(client, 'query', user, (original) => {
     return function query(...args) {
-      const database = databaseFor(this, find);
       const first = args[0] as Config | null | undefined;
       // pg refuses these itself, by throwing.
-      if (!database || first === undefined || first === null) return original.apply(this, args);
-      const isSubmitted = typeof first === 'object' && hasMethods(first, 'submit');
-      const position = args.findIndex(isFunction);
+      if (first === undefined || first === null) return original.apply(this, args);
+      const isSubmitted = typeof first === 'object' && typeof first.submit === 'function';
+      const position = typeof args[1] === 'function' ? 1 : typeof args[2] === 'function' ? 2 : -1;
       const callback = position < 0 ? first.callback : args[position];
-      const statement = statementFor(database, args, describe, query, !isSubmitted && !callback);
+      const statement = statementFor(this, args, ON_CLIENT, query, !isSubmitted && !callback);
+      if (!statement) return original.apply(this, args);
       const connection = connectionOf(this as Client);
       statement.approach(connection);
       const given = connection.isLent && !isSubmitted ? detached(args) : args;
       if (isSubmitted) followSubmitted(first, statement);
-      else if (!isFunction(callback))
+      else if (typeof callback !== 'function')
         return statement.promiseOn(connection, () => original.apply(this, given), countRows);
       else if (position < 0)
-        given[0] = withFields(given[0] as Config, { callback: statement.callback(callback, countRows) });
-      else given[position] = statement.callback(callback, countRows);
+        given[0] = withFields(given[0] as Config, { callback: statement.callback(callback as Callback, countRows) });
+      else given[position] = statement.callback(callback as Callback, countRows);
       statement.countOn(connection);
-      connection.whenFree(() => original.apply(this, given));
+      connection.send(original, this, given);
       return isSubmitted ? first : undefined;
     };
   });
@@ -174,7 +173,7 @@ function hookClients(client: object, user: Database): void {
     return function end(...args) {
       const finish = (): unknown => original.call(this, () => {});
       if (!connectionsOf.get(this)?.endsAfterLoans(finish)) return original.apply(this, args);
-      return isFunction(args[0]) ? nextTick(args[0]) : Promise.resolve();
+      return typeof args[0] === 'function' ? nextTick(args[0]) : Promise.resolve();
     };
   });
 }

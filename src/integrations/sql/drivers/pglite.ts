@@ -2,10 +2,10 @@ import { codeOf } from '../../../record/problem.js';
 import { Connection, type Link, type State } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
-import { type Describe, isOwnCall, ownCall } from '../handing.js';
+import { isOwnCall, ownCall } from '../handing.js';
 import { assign, databaseOf, hasMethods, hook, intercept, type Method } from '../hooks.js';
 import { onLoan } from '../read-only.js';
-import { Statement } from '../statement.js';
+import { type Given, Statement } from '../statement.js';
 
 /** The database, or the object that a transaction's body gets. */
 interface Queries {
@@ -37,8 +37,10 @@ const connectionsOf = new WeakMap<object, Connection>();
 /** PGlite ends its start-up with queries of its own. */
 const starting = new WeakSet<object>();
 
-const withValues: Describe = ([text, values]) => [text, values];
-const withoutValues: Describe = ([text]) => [text, undefined];
+type Describe = (args: readonly unknown[]) => Given;
+
+const withValues: Describe = ([text, values]) => ({ text, values });
+const withoutValues: Describe = ([text]) => ({ text });
 
 export const PGLITE: Driver = {
   dialect: 'postgres',
@@ -82,7 +84,7 @@ function tracing(describe: Describe): (original: Method) => Method {
       const connection = isOwnCall() ? undefined : connectionsOf.get(this);
       const database = connection?.link.database();
       if (!connection || !database || (starting.has(this) && (this as PGlite).ready)) return original.apply(this, args);
-      const statement = new Statement(database, ...describe(args)).issuedBy(query, true);
+      const statement = new Statement(database, describe(args)).issuedBy(query, true);
       statement.approach(connection);
       return statement.promiseOn(connection, () => original.apply(this, args), countRows);
     };
@@ -98,7 +100,7 @@ function tracingTransaction(original: Method): Method {
   return function transaction(body) {
     const [database, outer] = [databaseOf(this), connectionsOf.get(this)];
     if (!database || !outer) return original.call(this, body);
-    const commit = new Statement(database, 'COMMIT', undefined).issuedBy(transaction, true);
+    const commit = new Statement(database, { text: 'COMMIT' }).issuedBy(transaction, true);
     /** Set once the body has returned. */
     let committing: Connection | undefined;
     const traced = async (queries: Queries): Promise<unknown> => {
@@ -137,15 +139,15 @@ function tracingTransaction(original: Method): Method {
 }
 
 /** The statement that a tagged template stands for. */
-function fillTemplate([strings, ...values]: readonly unknown[], params: unknown[] = []): [string, unknown[]] {
+function fillTemplate([strings, ...values]: readonly unknown[], params: unknown[] = []): Given {
   const pieces = (strings as readonly string[]).map((text, index) => {
     if (index >= values.length) return text;
     const value = values[index] as TemplatePiece | null | undefined;
     if (value?._templateType === 'part') return text + value.str;
-    if (value?._templateType === 'container') return text + fillTemplate([value.strings, ...value.values], params)[0];
+    if (value?._templateType === 'container') return text + fillTemplate([value.strings, ...value.values], params).text;
     return `${text}$${params.push(value)}`;
   });
-  return [pieces.join(''), params];
+  return { text: pieces.join(''), values: params };
 }
 
 function linkTo(db: object, queries: Queries): Link {

@@ -50,15 +50,20 @@ export function sketch({ tagged, strings, args }: Query): string {
 }
 
 /** The text and values of a query that has been answered. */
-export function describe(query: Query): [string, readonly unknown[]] {
+export function describe(query: Query): { text: string; values: readonly unknown[] } {
   const { built, string, strings, args, parts } = query;
-  if (parts) return [parts.map((part) => describe(part)[0]).join(';\n'), parts.flatMap((part) => describe(part)[1])];
-  if (built) return [built.text, built.values];
+  if (parts) {
+    const each = parts.map(describe);
+    return { text: each.map(({ text }) => text).join(';\n'), values: each.flatMap(({ values }) => values) };
+  }
+  if (built) return built;
   const arePrimitives = args.every((arg) => typeof arg !== 'object' || !arg);
   // It was never sent. A helper among its values may name a secret column, which this text would not show.
-  if (string === undefined)
-    return [strings.reduce((text, piece, index) => `${text}$${index}${piece}`, '').slice(2), arePrimitives ? args : []];
+  if (string === undefined) {
+    const text = strings.reduce((before, piece, index) => `${before}$${index}${piece}`, '').slice(2);
+    return { text, values: arePrimitives ? args : [] };
+  }
   // Version 3 turns its own list into texts.
   const isPlain = args.length === query.parameters?.length && arePrimitives;
-  return [string, givenValues.get(query) ?? (isPlain ? args : (query.parameters ?? []))];
+  return { text: string, values: givenValues.get(query) ?? (isPlain ? args : (query.parameters ?? [])) };
 }

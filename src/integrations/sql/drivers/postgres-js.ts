@@ -111,7 +111,7 @@ class Instance implements Source {
     const database = databaseOf(this.#sql);
     if (!database) return;
     const { handler } = query;
-    const statement = new Statement(database, '', undefined);
+    const statement = new Statement(database, {});
     statement.stack = stacks.get(query.tagged ? query.strings : query);
     statements.set(query, statement);
     const known = this.#byHandler.get(handler);
@@ -137,7 +137,7 @@ class Instance implements Source {
       statement.inContext((result) => {
         if (isAnswered) return;
         isAnswered = true;
-        statement.describe(...describe(query));
+        statement.describe(describe(query));
         const connection = query.state && this.#connectionOf(query.state, handler);
         // A transaction from before tracing began, which version 4 would roll back after a `reserve`.
         if (connection?.phase === 'none' && (query.connection?.status ?? 'I') !== 'I') connection.phase = 'open';
@@ -292,7 +292,7 @@ class QueryWait extends StatementWait {
   }
 
   override describe(copy: Copy): WaitDetails {
-    this.statement.describe(...describe(this.#query));
+    this.statement.describe(describe(this.#query));
     return { ...super.describe(copy), pool: this.needsConnection ? this.#instance.poolState() : undefined };
   }
 }

@@ -48,8 +48,7 @@ export function tracingTransaction(transaction: Method): Method {
     const fail = (error: unknown): void => {
       const [database, text] = [databaseOf(db), stage];
       [stage, commitFailed] = ['logged', undefined];
-      if (database && (text === 'BEGIN' || text === 'COMMIT'))
-        new Statement(database, text, undefined).threw(error, caller);
+      if (database && (text === 'BEGIN' || text === 'COMMIT')) new Statement(database, { text }).threw(error, caller);
     };
     const original = transaction.call(db, function (this: unknown, ...args: unknown[]): unknown {
       stage = 'body';

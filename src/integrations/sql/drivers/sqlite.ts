@@ -71,7 +71,7 @@ export const SQLITE: Driver = {
 
 function begin(db: object, text: unknown, values?: unknown): Statement | undefined {
   const database: Database | undefined = databaseOf(db);
-  return database && new Statement(database, text, values);
+  return database && new Statement(database, { text, values });
 }
 
 /** Without `count`, success is not logged. */
