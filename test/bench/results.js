@@ -1,3 +1,5 @@
+import { QUERIES } from './sql.js';
+
 const TITLES = {
   line: 'Trace line, three variables',
   lineFn: 'The same inside an `fn`',
@@ -60,18 +62,20 @@ export function printResults(samples) {
   );
   if (of('line', 'floor'))
     console.log(`Floor (read the clock, copy a finished line to a buffered file): ${cell(of('line', 'floor'))}`);
+  if (of('record', 'floor'))
+    console.log(`Floor of \`withVars\` (a context, a watched promise, the clock): ${cell(of('record', 'floor'))}`);
   if (of('start', 'node')) console.log(`Node alone starts and exits in ${cell(of('start', 'node'), 'start')}`);
   if (of('task', 'pino:sync'))
     console.log(`The async task with pino's sync destination: ${cell(of('task', 'pino:sync'))}`);
   console.log();
 
-  const drivers = ['pg', 'mysql2'].filter((driver) => samples[driver]);
+  const drivers = Object.keys(QUERIES).filter((driver) => samples[driver]);
   const costs = (driver, contender) => samples[driver].all.map((times) => times[contender] / times.untraced);
   const spread = (ratios) => `${short(median(ratios))}× (${short(Math.min(...ratios))}–${short(Math.max(...ratios))})`;
   printTable(
     ['CPU time of a query', 'Untraced', 'TraceLog', 'TraceLog inside an `fn`', 'OpenTelemetry'],
     drivers.map((driver) => [
-      driver,
+      QUERIES[driver].title,
       `${short(median(samples[driver].all.map(({ untraced }) => untraced)) / 1000)} µs`,
       ...['tracelog', 'tracelog-fn', 'opentelemetry'].map((contender) => spread(costs(driver, contender))),
     ]),
@@ -102,7 +106,7 @@ export function printResults(samples) {
     ),
     atLeast(TITLES.record, rate('record'), 1, 'the rate of a pino child in AsyncLocalStorage; aim 1.5×'),
     ...drivers.flatMap((driver) => [
-      atMost(`A query on ${driver}`, median(costs(driver, 'tracelog')), 1.2, 'its untraced CPU time; aim 1.1×'),
+      atMost(QUERIES[driver].title, median(costs(driver, 'tracelog')), 1.2, 'its untraced CPU time; aim 1.1×'),
       atMost('The same inside an `fn`', median(costs(driver, 'tracelog-fn')), 1.2, 'its untraced CPU time; aim 1.1×'),
     ]),
     ...['silent', 'isOn', 'addVar'].map((work) =>

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { SERVERS } from '../support/servers.js';
 import { printResults } from './results.js';
-import { timeQueries } from './sql.js';
+import { QUERIES, timeQueries } from './sql.js';
 import { linesOf, outputIn, verify } from './verify.js';
 
 const { values: options } = parseArgs({
@@ -64,7 +64,8 @@ async function timeView(contender, count) {
   const result = node(['--require', here('peak-memory.cjs'), ...command], [input, output, 'inherit', 'pipe']);
   for (const descriptor of [input, output]) closeSync(descriptor);
   let found = 0;
-  for await (const line of linesOf(printed)) if ((isOurs ? /Checking order \d/ : /la commande \d/).test(line)) found++;
+  const text = isOurs ? /Checking order \d/ : /la commande \d/;
+  for await (const lines of linesOf(printed)) found += lines.filter((line) => text.test(line)).length;
   assert.equal(found, count, `${contender} printed ${found} records, not ${count}`);
   return { time: (result.ms * MILLION) / count, peakMb: Number(result.output[3]) };
 }
@@ -81,14 +82,15 @@ const starts = (names) =>
   Array.from({ length: 10 }).flatMap(() => names.map((name) => ['start', name, () => timeStart(name)]));
 
 const servers = {};
-const queries = ([driver, name]) => {
+const queries = (work) => {
+  const name = QUERIES[work].driver === 'pg' ? 'postgres' : 'mariadb';
   if (!SERVERS[name].isInstalled)
-    console.error(`${driver} is left out: ${SERVERS[name].debianPackage} is not installed.`);
+    console.error(`${work} is left out: ${SERVERS[name].debianPackage} is not installed.`);
   const measure = async () => {
     servers[name] ??= await SERVERS[name].start();
-    return timeQueries(driver, servers[name].address, freshDirectory(), env);
+    return timeQueries(QUERIES[work], servers[name].address, freshDirectory(), env);
   };
-  return SERVERS[name].isInstalled ? [[driver, 'all', measure]] : [];
+  return SERVERS[name].isInstalled ? [[work, 'all', measure]] : [];
 };
 
 const CALLS = 300_000;
@@ -97,12 +99,12 @@ const usual = [
   ...inFn('line', CALLS),
   ...calls('trail', CALLS, ['tracelog']),
   ...inFn('trail', CALLS),
-  ...calls('record', CALLS, ['tracelog', 'pino:sync']),
+  ...calls('record', CALLS, ['tracelog', 'pino:sync', 'floor']),
   ...calls('error', 100_000, ['tracelog', 'pino:sync']),
   ...inFn('error', 100_000),
   ...['silent', 'isOn', 'addVar'].flatMap((work) => calls(work, 5 * MILLION, ['tracelog', 'pino:sync'])),
   ...starts(['tracelog', 'pino', 'node']),
-  ...Object.entries({ pg: 'postgres', mysql2: 'mariadb' }).flatMap(queries),
+  ...['pg', 'mysql2'].flatMap(queries),
 ];
 const further = [
   ...calls('catalog', CALLS, ['tracelog', ...PINO]),
@@ -110,6 +112,7 @@ const further = [
   ...calls('task', 30_000, ['tracelog', ...PINO]),
   ...['line', 'catalog', 'nested', 'error'].flatMap((work) => calls(work, 100_000, OTHERS)),
   ...calls('silent', MILLION, ['winston:file', 'logtape:file']),
+  ...['pgLong', 'mysql2Long', 'pgCallback'].flatMap(queries),
   ...starts(['winston', 'logtape']),
   ...['tracelog', 'pino-pretty'].map((name) => ['view', name, () => timeView(name, MILLION)]),
   ...calls('line', MILLION, ['tracelog'], 'line1'),

@@ -2,8 +2,9 @@
 import assert from 'node:assert/strict';
 import { on } from 'node:events';
 import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
 
-const [contender, driver, address, directory] = process.argv.slice(2);
+const [contender, driver, address, directory, style] = process.argv.slice(2);
 const require = createRequire(import.meta.url);
 const isPg = driver === 'pg';
 let spans = 0;
@@ -19,6 +20,7 @@ if (contender === 'opentelemetry') {
 const module = require(driver);
 const pool = isPg ? new module.Pool(JSON.parse(address)) : module.createPool(JSON.parse(address)).promise();
 const text = isPg ? 'SELECT $1::int AS n' : 'SELECT ? AS n';
+const withCallback = promisify((values, callback) => pool.query(text, values, callback));
 
 let count = 0;
 async function work() {
@@ -27,7 +29,7 @@ async function work() {
   for await (const [queries] of on(process, 'message')) {
     if (queries === 0) break;
     for (const until = count + queries; count < until; count++) {
-      const result = await pool.query(text, [count]);
+      const result = await (style === 'callback' ? withCallback([count]) : pool.query(text, [count]));
       assert.equal((result.rows ?? result[0])[0].n, count);
     }
     process.send({});

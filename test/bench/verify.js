@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { createReadStream, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { customer, english, error, french, order, total } from './work.js';
 
 export function outputIn(directory) {
@@ -10,8 +9,15 @@ export function outputIn(directory) {
   return name && join(directory, name);
 }
 
-export function linesOf(file) {
-  return createInterface({ input: createReadStream(file) });
+/** In batches, as waiting for each line would take longer than the runs that are measured. */
+export async function* linesOf(file) {
+  let rest = '';
+  for await (const chunk of createReadStream(file, { encoding: 'utf8', highWaterMark: 1024 * 1024 })) {
+    const lines = (rest + chunk).split('\n');
+    rest = lines.pop();
+    yield lines;
+  }
+  assert.equal(rest, '', `${file} ends in the middle of a line`);
 }
 
 function checkLine(text) {
@@ -36,13 +42,14 @@ export async function verify(contender, work, count, directory) {
   const file = outputIn(directory);
   const check = contender === 'floor' ? undefined : CHECKS[work];
   let found = 0;
-  for await (const line of file ? linesOf(file) : []) {
-    const record = JSON.parse(line);
-    const isAround = ['run', 'catalog', 'task', 'step', 'end'].includes(record.kind);
-    if (isAround && !(work === 'task' && record.task > 1)) continue;
-    check?.(record.msg ?? record.message, record.vars ?? record.properties ?? record, found, record);
-    found++;
-  }
+  for await (const lines of file ? linesOf(file) : [])
+    for (const line of lines) {
+      const record = JSON.parse(line);
+      const isAround = ['run', 'catalog', 'task', 'step', 'end'].includes(record.kind);
+      if (isAround && !(work === 'task' && record.task > 1)) continue;
+      check?.(record.msg ?? record.message, record.vars ?? record.properties ?? record, found, record);
+      found++;
+    }
   const expected = work === 'task' ? count * 8 : work in CHECKS || work === 'start' ? count : 0;
   assert.equal(found, expected, `${contender} wrote ${found} records for "${work}", not ${expected}`);
 }
