@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { asEscape } from '../record/characters.js';
-import { REDACTED } from '../record/redactor.js';
+import { REDACTED } from '../record/cut.js';
 import { namesSecret } from '../sql/shown-text.js';
 import type { Cell, Dialect } from './dialects/dialect.js';
 import { asReference } from './syntax/expression.js';

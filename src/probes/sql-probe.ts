@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { compile } from '../catalog/template.js';
+import { REDACTED } from '../record/cut.js';
 import type { VariablePath } from '../record/path.js';
 import { causeOf } from '../record/problem.js';
 import { setField } from '../record/record.js';
-import { REDACTED } from '../record/redactor.js';
 import { PROBE_LIMITS } from './probe-limits.js';
 import type { Findings, Probe, ProbeControl } from './probe-runner.js';
 

@@ -6,8 +6,6 @@ import { LIMITS } from './limits.js';
 import { causeOf, codeOf } from './problem.js';
 import { isBoundIn, maskForError } from './withheld.js';
 
-export { showOnlyBound, withholdFrom } from './withheld.js';
-
 const HEAD = ['type', 'message', 'stack'];
 const NOT_ENUMERABLE = ['code', 'errors', 'error', 'suppressed', 'cause'];
 const FAILING_ROW = /^([^()]*\()(.*)(\)\.?)$/s;

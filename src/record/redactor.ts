@@ -8,8 +8,6 @@ import { withoutMarkedSecrets } from './markup.js';
 import { fold, matchesGlob } from './name.js';
 import { withoutQuotedValues } from './withheld.js';
 
-export { REDACTED };
-
 /** Most count only at the end of a name, where they mean the thing itself: `accessToken` hides, `tokenCount` does not. */
 const ALWAYS_HIDDEN =
   /password|passwd|passphrase|secret(?!ar)|authorization|(?:pwd|token|(?:api|access|private)keys?|cookies?|credentials?)$/;

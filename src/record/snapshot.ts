@@ -1,14 +1,14 @@
 import { types } from 'node:util';
 import { lengthBeforeSecret, textIn } from './bytes.js';
 import { redactArguments } from './command-line.js';
-import { CUT, cutItems, cutText } from './cut.js';
+import { CUT, cutItems, cutText, REDACTED } from './cut.js';
 import { errorField, errorFieldNames, isError } from './error-fields.js';
 import { axiosExchange, type Exchange } from './http.js';
 import { classOf, contentOf, instanceFieldNames, tagOf } from './instance.js';
 import { LIMITS } from './limits.js';
 import { causeOf } from './problem.js';
 import { type Fields, setField, type Value } from './record.js';
-import { REDACTED, type Redactor } from './redactor.js';
+import type { Redactor } from './redactor.js';
 import type { ValueMask } from './value-mask.js';
 import { holdsCode, holdsValues, maskForError, maskForFields } from './withheld.js';
 

@@ -1,7 +1,8 @@
 import type { Entry } from '../properties/entries.js';
 import { unescapeTyped } from '../properties/typed-dialect.js';
+import { REDACTED } from '../record/cut.js';
 import { TLG } from '../record/problem.js';
-import { REDACTED, Redactor } from '../record/redactor.js';
+import { Redactor } from '../record/redactor.js';
 import { parseKey } from './keys.js';
 import { parseSettings, settingEntries } from './parse-settings.js';
 import type { Settings } from './settings.js';

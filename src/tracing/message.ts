@@ -3,12 +3,12 @@ import { asText, compile, fill, type Placeholder, placeholdersOf, type Template 
 import { Translator } from '../catalog/translator.js';
 import { compileLayout, type Layout } from '../logfile/encoder.js';
 import { BoundedCache } from '../record/bounded-cache.js';
-import { cutText } from '../record/cut.js';
+import { cutText, REDACTED } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import { letterOf } from '../record/message-id.js';
 import { matchesGlob } from '../record/name.js';
 import { type Fields, setField, type TrailLine, type Value } from '../record/record.js';
-import { REDACTED, Redactor } from '../record/redactor.js';
+import { Redactor } from '../record/redactor.js';
 import type { Letter } from '../record/severity.js';
 import { Snapshot, UNDEFINED } from '../record/snapshot.js';
 import type { Values } from '../settings/settings.js';

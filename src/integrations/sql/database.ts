@@ -1,10 +1,10 @@
 import type { Rows } from '../../probes/sql-probe.js';
 import { BoundedCache } from '../../record/bounded-cache.js';
 import { cutText } from '../../record/cut.js';
-import { showOnlyBound, withholdFrom } from '../../record/error-fields.js';
 import { matchesGlob } from '../../record/name.js';
 import { isFields } from '../../record/record.js';
 import type { Redactor } from '../../record/redactor.js';
+import { showOnlyBound, withholdFrom } from '../../record/withheld.js';
 import { literalsOf } from '../../sql/literal.js';
 import type { Dialect } from '../../sql/scanner.js';
 import { namesSecret, oneLine, withheldLiterals, withoutLiterals } from '../../sql/shown-text.js';

@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
+import { REDACTED } from '../../record/cut.js';
 import { errorMessageOf } from '../../record/error-fields.js';
 import { TLG } from '../../record/problem.js';
 import { isFields } from '../../record/record.js';
-import { REDACTED } from '../../record/redactor.js';
 import { smallCopy } from '../../record/small-copy.js';
 import { captureStack, programFrames, type Stack } from '../../record/stack.js';
 import { nextTick } from '../../record/timers.js';
