@@ -1,52 +1,18 @@
-import { type EventEmitter, errorMonitor } from 'node:events';
+import { errorMonitor } from 'node:events';
 import { nextTick } from '../../../record/timers.js';
-import { Connection, type Link, type Spare, type State, wake } from '../connection.js';
+import { Connection, wake } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
-import { type Calls, hookCheckOut, isOwnCall, ownCall, passingOn, statementFor } from '../handing.js';
+import { type Calls, hookCheckOut, isOwnCall, passingOn, statementFor } from '../handing.js';
 import { assign, type Callback, databaseOf, hasMethods, hook, intercept, type Method } from '../hooks.js';
 import { onLoan } from '../read-only.js';
 import type { Given, Statement } from '../statement.js';
 import type { PoolKind } from '../waiting.js';
-
-interface Client extends EventEmitter {
-  readonly host: string;
-  readonly port: number;
-  readonly database: string;
-  readonly user: string;
-  readonly connection?: EventEmitter & { readonly stream: { readonly remotePort?: number; destroy(): void } };
-  readonly connectionParameters?: { readonly query_timeout?: number };
-  readonly password?: unknown;
-  readonly processID?: number;
-  readonly _connected: boolean;
-  readonly _activeQuery?: unknown;
-  /** Before pg 8.17. */
-  readonly activeQuery?: unknown;
-  getTransactionStatus?(): string | null;
-  connect(): Promise<unknown>;
-  query(config: object): Promise<Result>;
-  end(): Promise<void>;
-}
-
-interface Pool extends EventEmitter {
-  readonly Client: new (options: object) => Client;
-  readonly options: { readonly max: number; onConnect?(client: Client): unknown };
-  readonly totalCount: number;
-  readonly idleCount: number;
-  readonly waitingCount: number;
-  readonly _clients?: readonly Client[];
-  readonly _idle?: readonly { readonly client: Client }[];
-}
+import { type Client, find, PgLink, type Pool, pools, type Result, spareOf } from './pg-link.js';
 
 interface Module {
   readonly Client: { readonly prototype: Client };
   readonly Pool: { readonly prototype: Pool };
-}
-
-interface Result {
-  readonly rowCount: number | null;
-  readonly fields: readonly { readonly name: string }[];
-  readonly rows: unknown[][];
 }
 
 interface Config {
@@ -58,15 +24,12 @@ interface Config {
   readonly cursor?: Config;
 }
 
-const STATES: Readonly<Record<string, State>> = { I: 'none', T: 'open' };
 const connectionsOf = new WeakMap<object, Connection>();
-const pools = new WeakMap<object, object>();
 
 const isClient = (db: unknown): db is Client => hasMethods(db, 'query', 'connect', 'escapeIdentifier');
 const isPool = (db: object): db is Pool => hasMethods(db, 'query', 'connect') && 'totalCount' in db;
 const isModule = (db: object): db is Module =>
   hasMethods(db, 'Client', 'Pool') && isClient((db as Module).Client.prototype);
-const addressOf = ({ user, host, port, database }: Client): string => `${user}@${host}:${port}/${database}`;
 
 export const PG: Driver = {
   dialect: 'postgres',
@@ -92,8 +55,6 @@ export const PG: Driver = {
     return onLoan(database, { has: ({ link }) => (address ? link.address === address : link instanceof PgLink) });
   },
 };
-
-const find = (client: object): Database | undefined => databaseOf(client, pools.get(client));
 
 function describe(args: readonly unknown[]): Given {
   const first = args[0] as Config | string | null | undefined;
@@ -217,108 +178,4 @@ function withFields(config: Config, fields: Config): Config {
 function countRows(result: unknown): number {
   if (Array.isArray(result)) return result.reduce((sum: number, each) => sum + countRows(each), 0);
   return (result as Result | undefined)?.rowCount ?? 0;
-}
-
-/** Beside the pool, not in it: `pool.end()` would wait for a client that is checked out or still connecting. */
-function spareOf(pool: Pool): Spare | undefined {
-  if (pool.totalCount >= pool.options.max) return undefined;
-  const client = new pool.Client(pool.options);
-  const { opened, close } = opening(client, async () => {
-    // This is where programs set their `search_path`.
-    await pool.options.onConnect?.(client);
-    pool.emit('connect', client);
-  });
-  const remove = (): void => {
-    close();
-    opened.then(() => pool.emit('remove', client)).catch(() => {});
-  };
-  return { opened, close: remove };
-}
-
-function opening(client: Client, setUp?: () => Promise<void>): Spare {
-  const connection = new Connection(new PgLink(client.on('error', () => {})));
-  const opened = ownCall(() => client.connect())
-    .then(() => setUp?.())
-    .then(() => connection);
-  const close = (): void => {
-    void client.end().catch(() => {});
-    client.connection?.stream.destroy();
-  };
-  return { opened, close };
-}
-
-class PgLink implements Link {
-  readonly dialect = 'postgres';
-  readonly address: string;
-  readonly #client: Client;
-
-  constructor(client: Client) {
-    this.address = addressOf(client);
-    this.#client = client;
-  }
-
-  database(): Database | undefined {
-    return find(this.#client);
-  }
-
-  get spare(): Link['spare'] {
-    const pool = pools.get(this.#client) as Pool | undefined;
-    return pool && (() => spareOf(pool));
-  }
-
-  isCheckedOut(): boolean {
-    return (
-      (pools.get(this.#client) as Pool | undefined)?._idle?.every(({ client }) => client !== this.#client) === true
-    );
-  }
-
-  isIdle(): boolean {
-    const client = this.#client;
-    return !('_activeQuery' in client ? client._activeQuery : client.activeQuery);
-  }
-
-  session(): number | undefined {
-    return this.#client.processID;
-  }
-
-  twin(): Spare | undefined {
-    const client = this.#client;
-    const pool = pools.get(client) as Pool | undefined;
-    if (pool) return opening(new pool.Client(pool.options));
-    // A client forgets a `stream` that the program gave it, and its host may then be another server altogether.
-    if (!client.host.startsWith('/') && client.connection?.stream.remotePort !== client.port) return undefined;
-    const Twin = client.constructor as Pool['Client'];
-    return opening(new Twin({ ...client.connectionParameters, password: client.password }));
-  }
-
-  /** The server ends each answer with the state, also that to an empty query. */
-  async state(): Promise<State> {
-    const client = this.#client;
-    let status: string | null | undefined;
-    const listener = (message: { status: string }): void => {
-      status = message.status;
-    };
-    client.connection?.on('readyForQuery', listener);
-    await this.control('').finally(() => client.connection?.off('readyForQuery', listener));
-    return STATES[status ?? client.getTransactionStatus?.() ?? ''] ?? 'aborted';
-  }
-
-  control(text: string): Promise<unknown> {
-    return this.#send({ text });
-  }
-
-  async query(text: string, values: readonly unknown[]): ReturnType<Link['query']> {
-    // An older pg ignores `queryMode`, and would send a text without values as several statements.
-    const Query = Reflect.get(this.#client.constructor, 'Query') as (new (text: string) => object) | undefined;
-    if (text.includes(';') && !(Query && 'queryMode' in new Query('')))
-      throw new Error('a probe that holds ";" needs pg 8.12 or later');
-    const { fields, rows } = await this.#send({ text, values, rowMode: 'array', queryMode: 'extended' });
-    return { columns: fields.map(({ name }) => name), rows };
-  }
-
-  /** The client's own `query_timeout` would drop a queued ROLLBACK, and leave the connection read-only. */
-  #send(config: object): Promise<Result> {
-    const patience = this.#client.connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : {};
-    return ownCall(() => this.#client.query({ ...config, ...patience }));
-  }
 }

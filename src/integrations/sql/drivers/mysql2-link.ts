@@ -1,0 +1,155 @@
+import { type EventEmitter, errorMonitor } from 'node:events';
+import { Connection, type Link, type Spare, type State } from '../connection.js';
+import type { Database } from '../database.js';
+import { ownCall } from '../handing.js';
+import { type Callback, databaseOf, ownerOf } from '../hooks.js';
+
+/** A connection of the callback interface. The promise interface wraps one. */
+export interface Core extends EventEmitter {
+  readonly config: Readonly<Record<'user' | 'host' | 'port' | 'database' | 'socketPath' | 'stream', unknown>> & {
+    pool?: object;
+  };
+  readonly stream: { readonly writableEnded: boolean; destroy(): void };
+  readonly authorized: boolean;
+  readonly threadId: number;
+  query(options: object, callback: Callback): unknown;
+  execute(options: object, callback: Callback): unknown;
+  unprepare(options: object): unknown;
+  destroy(): void;
+  promise(): object;
+}
+
+interface Queue {
+  readonly length: number;
+  get(index: number): Core;
+}
+
+export interface Pool extends EventEmitter {
+  readonly config: { readonly connectionLimit: number; readonly connectionConfig: object };
+  readonly _allConnections: Queue;
+  readonly _freeConnections: Queue;
+  readonly _connectionQueue: { readonly length: number };
+  getConnection(callback: Callback): void;
+  promise(): object;
+}
+
+const IN_TRANSACTION = 1;
+
+export const find = (db: object): Database | undefined => databaseOf(db, (db as Partial<Core>).config?.pool);
+
+export function listOf(queue: Queue): Core[] {
+  return Array.from({ length: queue.length }, (_, index) => queue.get(index));
+}
+
+export function drop(core: Core): void {
+  core.destroy();
+  core.stream.destroy();
+}
+
+export function firstConnection(pool: Pool, connected: Callback): Core {
+  ownCall(() => pool.getConnection(connected));
+  return pool._allConnections.get(0);
+}
+
+/** From a twin of the pool: `pool.end()` would wait for a connection of its own that is busy or still connecting. */
+export function spareOf(pool: Pool): Spare | undefined {
+  const { connectionLimit, connectionConfig } = pool.config;
+  if (connectionLimit > 0 && pool._allConnections.length >= connectionLimit) return undefined;
+  const Twin = pool.constructor as new (options: object) => Pool;
+  const twin = new Twin({ config: { connectionConfig: copyOf(connectionConfig), connectionLimit: 1, maxIdle: 1 } });
+  let core: Core;
+  const opened = new Promise<Connection>((resolve, reject) => {
+    core = firstConnection(twin, (error) => {
+      if (error) return reject(error);
+      // This is where programs set up their sessions.
+      pool.emit('connection', core);
+      resolve(new Connection(new MysqlLink(core)));
+    }).on('error', reject);
+  });
+  return { opened, close: () => drop(core) };
+}
+
+function copyOf<Config extends object>(config: Config): Config {
+  return Object.create(Object.getPrototypeOf(config), Object.getOwnPropertyDescriptors(config));
+}
+
+export class MysqlLink implements Link {
+  readonly dialect = 'mysql';
+  readonly address: string;
+  isStuck = false;
+  /** The answers of the statements under way that have no callback. */
+  readonly streams = new Set<Callback>();
+  readonly #core: Core;
+  #unanswered = 0;
+
+  constructor(core: Core) {
+    const { user, host, port, socketPath, database } = core.config;
+    this.address = `${user}@${socketPath ?? `${host}:${port}`}/${database}`;
+    this.#core = core;
+    core.on(errorMonitor, (error) => {
+      for (const answer of this.streams) answer(error);
+    });
+  }
+
+  get spare(): Link['spare'] {
+    const pool = this.#core.config.pool as Pool | undefined;
+    return pool && (() => spareOf(pool));
+  }
+
+  isCheckedOut(): boolean {
+    const pool = this.#core.config.pool as Pool | undefined;
+    return pool !== undefined && !listOf(pool._freeConnections).includes(this.#core);
+  }
+
+  database(): Database | undefined {
+    return find(this.#core);
+  }
+
+  isIdle(): boolean {
+    return !this.isStuck && this.#unanswered === 0 && !Reflect.get(this.#core, '_closing');
+  }
+
+  session(): number {
+    return this.#core.threadId;
+  }
+
+  twin(): Spare | undefined {
+    const { config } = this.#core;
+    // A stream that the program has opened itself serves only one connection.
+    if (config.stream && typeof config.stream !== 'function') return undefined;
+    const Twin = ownerOf(this.#core, 'query').constructor as new (options: object) => Core;
+    const core = ownCall(() => new Twin({ config: Object.assign(copyOf(config), { pool: undefined }) }));
+    const opened = new Promise<Connection>((resolve, reject) => {
+      core.on('error', reject).once('connect', () => resolve(new Connection(new MysqlLink(core))));
+    });
+    return { opened, close: () => drop(core) };
+  }
+
+  isDestroyed(): boolean {
+    return Reflect.get(this.#core, '_closing') === true && this.#core.stream.writableEnded;
+  }
+
+  async state(): Promise<State> {
+    const [{ serverStatus }] = (await this.control('DO 0')) as [{ serverStatus: number }];
+    return serverStatus & IN_TRANSACTION ? 'open' : 'none';
+  }
+
+  control(sql: string): Promise<unknown[]> {
+    return this.#send('query', { sql, namedPlaceholders: false });
+  }
+
+  async query(sql: string, values: readonly unknown[]): ReturnType<Link['query']> {
+    const options = { sql, values, rowsAsArray: true, nestTables: false, namedPlaceholders: false };
+    const [rows, fields] = (await this.#send('execute', options)) as [unknown[][], { name: string }[]];
+    // A server allows only so many prepared statements.
+    if (this.isIdle()) ownCall(() => this.#core.unprepare(options));
+    return { columns: fields.map(({ name }) => name), rows };
+  }
+
+  #send(method: 'query' | 'execute', options: object): Promise<unknown[]> {
+    this.#unanswered++;
+    return new Promise<unknown[]>((resolve, reject) =>
+      ownCall(() => this.#core[method](options, (error, ...results) => (error ? reject(error) : resolve(results)))),
+    ).finally(() => this.#unanswered--);
+  }
+}
