@@ -3,7 +3,7 @@ import { cutText } from '../record/cut.js';
 import { errorMessageOf, isError } from '../record/error-fields.js';
 import { LIMITS } from '../record/limits.js';
 import { TLG } from '../record/problem.js';
-import type { Fields, Kind, LogRecord, TrailLine } from '../record/record.js';
+import type { Fields, Kind, LogRecord } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { requireStackRoom, withFrames } from '../record/stack.js';
 import { isThenable } from '../record/thenable.js';
@@ -12,6 +12,7 @@ import type { Details, Message } from './message.js';
 import type { Fate } from './process-events.js';
 import type { Run } from './run.js';
 import type { Scope } from './scope.js';
+import { wordTrail } from './trail.js';
 import { evaluate, Variables } from './variables.js';
 
 /** A getter that logs while it is being logged is heard, but not without end. */
@@ -118,7 +119,8 @@ export class MessageRecorder {
 
   /** Nothing, if the message is suppressed or calls are nested too deeply. */
   #build(scope: Scope, text: string, details: Details, fallback: 'E' | 'I'): LogRecord | undefined {
-    const message = this.#run.wording.message(text);
+    const { wording, trailSize } = this.#run;
+    const message = wording.message(text);
     if (message.suppressed) return void this.#run.countSuppressed();
     if (this.#nesting === DEEPEST_NESTING) return undefined;
     const severity = message.letter ?? fallback;
@@ -126,7 +128,8 @@ export class MessageRecorder {
     this.#nesting++;
     try {
       const record = this.#record(scope, kind, PINO_LEVEL[severity], message, details);
-      const trail = record.level >= PINO_LEVEL.E ? this.#trail(scope) : [];
+      const lines = record.level >= PINO_LEVEL.E ? scope.takeTrail(trailSize) : [];
+      const trail = lines.length > 0 ? wordTrail(lines, wording, wording.snapshot()) : [];
       if (trail.length > 0) record.trail = trail;
       return record;
     } finally {
@@ -154,24 +157,6 @@ export class MessageRecorder {
     if (err) record.err = err;
     if (statement) record.sql = statement;
     return record;
-  }
-
-  #trail(scope: Scope): TrailLine[] {
-    const { wording, trailSize } = this.#run;
-    const snapshot = wording.snapshot();
-    const lines: TrailLine[] = [];
-    // Newest first, so that it is the oldest lines whose values are cut if the allowance runs out.
-    for (const { time, section, message: text, variables, values, later } of scope.takeTrail(trailSize).reverse()) {
-      const message = wording.message(text);
-      if (message.suppressed) continue;
-      if (values) variables.read(values.vars(), LIMITS.trailVariables);
-      message.makeSafe(variables, snapshot);
-      const line: TrailLine = message.word(section === '' ? { time } : { time, section }, variables);
-      if (!message.id) line.msg = cutText(line.msg, LIMITS.trailText);
-      if (later) line.later = [...later];
-      lines.push(line);
-    }
-    return lines.reverse();
   }
 
   #fatal(scope: Scope, record: LogRecord): void {

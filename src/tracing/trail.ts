@@ -1,3 +1,8 @@
+import { cutText } from '../record/cut.js';
+import { LIMITS } from '../record/limits.js';
+import type { TrailLine } from '../record/record.js';
+import type { Snapshot } from '../record/snapshot.js';
+import type { Wording } from './message.js';
 import { Variables } from './variables.js';
 
 /** Gives what is to be logged in place of one of the program's values. */
@@ -23,6 +28,29 @@ export class Remembered {
   later: readonly string[] | undefined = undefined;
   /** In place of `variables`. */
   values: LineValues | undefined = undefined;
+}
+
+/** A trail as a record shows it. The lines stay as they are. `copy` is for the program's values. */
+export function wordTrail(
+  lines: readonly Remembered[],
+  wording: Wording,
+  snapshot: Snapshot,
+  copy?: Copy,
+): TrailLine[] {
+  const worded: TrailLine[] = [];
+  // Newest first, so that it is the oldest lines whose values are cut if the allowance runs out.
+  for (const { time, section, message: text, variables, values, later } of lines.toReversed()) {
+    const message = wording.message(text);
+    if (message.suppressed) continue;
+    const call = variables.copy(copy);
+    if (values) call.read(values.vars(copy), LIMITS.trailVariables);
+    message.makeSafe(call, snapshot);
+    const line: TrailLine = message.word(section === '' ? { time } : { time, section }, call);
+    if (!message.id) line.msg = cutText(line.msg, LIMITS.trailText);
+    if (later) line.later = [...later];
+    worded.push(line);
+  }
+  return worded.reverse();
 }
 
 /** The latest unlogged calls, in a ring whose entries are reused. */

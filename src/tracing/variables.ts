@@ -15,9 +15,11 @@ export class Variables {
   readonly values: unknown[] = [undefined, undefined, undefined, undefined];
   size = 0;
 
-  copy(): Variables {
+  /** `copyOf` gives what the copy holds in place of each value. */
+  copy(copyOf?: (value: unknown) => unknown): Variables {
     const copy = new Variables();
-    for (let index = 0; index < this.size; index++) copy.push(this.names[index] as string, this.values[index]);
+    for (let index = 0; index < this.size; index++)
+      copy.push(this.names[index] as string, copyOf ? copyOf(this.values[index]) : this.values[index]);
     return copy;
   }
 

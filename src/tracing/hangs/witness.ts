@@ -1,12 +1,11 @@
-import { cutText } from '../../record/cut.js';
 import { inertCopy } from '../../record/inert-copy.js';
 import { LIMITS } from '../../record/limits.js';
-import type { Fields, Holder, LogRecord, TrailLine } from '../../record/record.js';
+import type { Fields, Holder, LogRecord } from '../../record/record.js';
 import { PINO_LEVEL } from '../../record/severity.js';
 import { Snapshot } from '../../record/snapshot.js';
 import type { Wording } from '../message.js';
 import type { Scope } from '../scope.js';
-import type { Copy } from '../trail.js';
+import { type Copy, wordTrail } from '../trail.js';
 import { Variables } from '../variables.js';
 
 /** Characters in the values of a record that is written unasked, and again in those of its trail. */
@@ -45,13 +44,13 @@ export class Witness {
     const message = this.#wording.message(account.id);
     const own = new Variables();
     own.read(account.vars, LIMITS.variables);
-    const all = this.#copied(scope ? own.over(scope.variables) : own);
+    const all = (scope ? own.over(scope.variables) : own).copy(this.copy);
     message.makeSafe(all, this.#snapshot());
     const start = { time, level: PINO_LEVEL[message.letter ?? 'I'], kind, ...scope?.section.place };
     const record: LogRecord = message.word(start, all);
     const { sql, frames, holders, since } = account;
     const earlier = scope?.earlier(own);
-    const trail = scope ? this.#trail(scope, trailSize) : [];
+    const trail = scope ? wordTrail(scope.peekTrail(trailSize), this.#wording, this.#snapshot(), this.copy) : [];
     if (since !== undefined) record.since = since;
     if (earlier) record.earlier = earlier;
     if (sql) record.sql = this.#snapshot().value(sql) as Fields;
@@ -62,7 +61,7 @@ export class Witness {
   }
 
   holder({ section, variables, record }: Scope): Holder {
-    const vars = this.#copied(variables);
+    const vars = variables.copy(this.copy);
     const message = this.#wording.message('');
     message.makeSafe(vars, this.#snapshot());
     const { task, section: path } = section.place;
@@ -72,28 +71,6 @@ export class Witness {
       vars: message.word({}, vars).vars,
       ended: section.task.ended || record?.ended || undefined,
     };
-  }
-
-  #trail(scope: Scope, size: number): TrailLine[] {
-    const snapshot = this.#snapshot();
-    // Newest first, so that it is the oldest lines whose values are cut if the allowance runs out.
-    const lines = scope.peekTrail(size).reverse();
-    const worded = lines.flatMap(({ time, section, message: text, variables, values, later }) => {
-      const message = this.#wording.message(text);
-      if (message.suppressed) return [];
-      const call = values ? new Variables() : this.#copied(variables);
-      if (values) call.read(values.vars(this.copy), LIMITS.trailVariables);
-      message.makeSafe(call, snapshot);
-      const line: TrailLine = message.word(section === '' ? { time } : { time, section }, call);
-      return { ...line, msg: cutText(line.msg, LIMITS.trailText), later: later && [...later] };
-    });
-    return worded.reverse();
-  }
-
-  #copied(variables: Variables): Variables {
-    const copy = variables.copy();
-    for (let index = 0; index < copy.size; index++) copy.values[index] = this.copy(copy.values[index]);
-    return copy;
   }
 
   #snapshot(): Snapshot {
