@@ -9,6 +9,9 @@ import { onlyTexts, replacing } from './plugins.js';
 
 const quoted = JSON.stringify;
 const survey = async (options) => (await build({ ...options, outdir: 'dist', write: false, metafile: true })).metafile;
+/** The bundler escapes all but regular expressions. Measured: one character beyond ASCII slows reading a file by a third. */
+const inAscii = (code) =>
+  code.replace(/[\x80-\uffff]/g, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 export async function buildLibrary(options) {
   const { owners, lent } = divide((await survey({ ...options, entryPoints: ENTRIES })).inputs);
@@ -34,7 +37,7 @@ export async function buildLibrary(options) {
       plugins: [...options.plugins, replacing(standIn), onlyTexts(part.name === 'diagnosis')],
       write: false,
     });
-    return outputFiles[0].text.replace(/\brequire\("([^"]+)"\)/g, (call, name) => {
+    return inAscii(outputFiles[0].text).replace(/\brequire\("([^"]+)"\)/g, (call, name) => {
       if (name === `./${part.name}.cjs`) return 'module.exports';
       if (part.isEmbedded && name === './index.cjs') return 'index';
       // The one way to Node's own modules that also works in a program bundled as an ES module.
