@@ -28,8 +28,6 @@ export interface Configuration {
   readonly settings: Settings;
   readonly described: SettingsText;
   readonly wording: Wording;
-  /** Copied out of the settings because every unlogged call reads it. */
-  readonly trailSize: number;
   readonly writer: WriterOptions;
   readonly retention: RetentionPolicy;
   readonly problems: readonly Problem[];
@@ -62,7 +60,6 @@ export function configure(
     settings: { ...settings, probes },
     described: describeSettings({ ...settings, probes, values: inForce }),
     wording: new Wording(texts, locale, values),
-    trailSize: values['trail.size'],
     writer: {
       directory: join(logDir, options.program),
       maxFileSize: values['log.maxFileSize'] ?? Infinity,

@@ -222,7 +222,9 @@ export class Run {
 
   private configure(parsed: ParsedSettings): void {
     this.configuration = configure(parsed, this.options, this.texts);
-    ({ settings: this.settings, wording: this.wording, trailSize: this.trailSize } = this.configuration);
+    this.settings = this.configuration.settings;
+    this.wording = this.configuration.wording;
+    this.trailSize = this.settings.values['trail.size'];
   }
 
   private change(parsed: ParsedSettings): void {

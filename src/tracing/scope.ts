@@ -29,9 +29,9 @@ export class Scope {
   private changed: Set<number> | undefined = undefined;
   private readonly trail: Trail;
   private outer: Scope | undefined = undefined;
-  /** The lines of `#outer` from before this moment belong to this trail too. */
+  /** The lines of `outer` from before this moment belong to this trail too. */
   private since = 0;
-  /** Whether a new variable goes to `#outer` at once, as no end will hand it over. */
+  /** Whether a new variable goes to `outer` at once, as no end will hand it over. */
   private passesOn = false;
   private lastPinned: Scope | undefined = undefined;
   /** The errors that are in the log, and whether each was logged here or further in. */

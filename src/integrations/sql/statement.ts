@@ -42,7 +42,7 @@ export class Statement {
   private isLogged = false;
   private hasFailed = false;
   private isWatched = false;
-  private giveBack: (() => void) | undefined;
+  private giveBack: (() => void) | undefined = undefined;
   /** The search for the cause of its failure. The program gets the error after it. */
   private search: Promise<void> | undefined = undefined;
   private lostBy: unknown = undefined;
