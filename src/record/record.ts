@@ -51,7 +51,7 @@ export interface LogRecord {
   id?: string;
   msg?: string;
   vars?: Fields;
-  /** The names in `vars` that were set in a section which has ended since, each with that section. */
+  /** The names in `vars` that may be left over from other work, each with its section. */
   earlier?: Record<string, string>;
   /** For an uncaught error: where the timer, connection or promise that raised it was made, if that work had ended. */
   ended?: { task?: number; section?: string; vars?: Fields };

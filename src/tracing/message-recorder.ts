@@ -20,11 +20,13 @@ const DEEPEST_NESTING = 3;
 const LONGEST_OBJECT_TEXT = 200;
 const UNCAUGHT = { fatal: TLG.uncaught, handled: TLG.uncaughtHandled, ignored: TLG.unhandledRejection } as const;
 
-/** Where an error was first seen: by the time it is uncaught, it has left that scope. */
+/** Where an error arose: by the time it is uncaught, it has left that scope. */
 interface Sighting {
   readonly scope: Scope;
   /** Absent if it was only seen leaving a bound function. */
   readonly record?: LogRecord;
+  /** Whether that was in a section which a timer or connection of a finished task had started. */
+  readonly isLate?: boolean;
 }
 
 /** What the other parts do about an E or F. */
@@ -70,8 +72,14 @@ export class MessageRecorder {
     return record;
   }
 
-  escaped(scope: Scope, error: unknown): void {
+  escaped(here: Scope, error: unknown): void {
     requireRoomFor(error);
+    const seen = this.#sightingOf(error);
+    const bound = seen?.record ? undefined : seen?.scope;
+    // A bound function fails for its own record and not its caller's, unless that is one inside its own work.
+    const scope = !bound || (here.record !== bound.record && here.isPartOf(bound)) ? here : bound;
+    // One error may fail several records, as a promise that they share does. A crash follows from the last.
+    for (const each of wrappedErrors(error)) this.#sightings.delete(each);
     const failedSection = scope.section.path || this.#run.options.program;
     this.log(scope, TLG.escaped, { vars: { failedSection, errorMessage: this.#textOf(error) }, thrown: { error } });
   }
@@ -83,9 +91,7 @@ export class MessageRecorder {
 
   /** `here` is where Node raised it. `isOver` says whether a scope's work had ended by then. */
   uncaught(here: Scope, error: unknown, fate: Fate, isOver: (scope: Scope) => boolean): void {
-    const first = wrappedErrors(error)
-      .map((each) => this.#sightings.get(each))
-      .findLast((sighting) => sighting !== undefined);
+    const first = this.#sightingOf(error);
     if (fate !== 'fatal' && (first?.record || here.hasLogged(error))) return;
     const scope = first?.scope ?? here;
     const details = { vars: { errorMessage: this.#textOf(error) }, thrown: { error } };
@@ -93,9 +99,16 @@ export class MessageRecorder {
     if (!record) return;
     // The F is the record that support reads first, so it repeats the trail of the E that it follows.
     if (first?.record?.trail) record.trail = [...first.record.trail, ...(record.trail ?? [])];
-    if (first?.record || !isOver(scope)) return void this.#write(scope, record, details);
+    if (first?.record ? !first.isLate : !isOver(scope)) return void this.#write(scope, record, details);
     this.#run.write(setApart(record), true);
     scope.section.outermost.mark(fate === 'fatal' ? 'failed' : 'errors');
+  }
+
+  /** That of the innermost error, where one wraps another. */
+  #sightingOf(error: unknown): Sighting | undefined {
+    return wrappedErrors(error)
+      .map((each) => this.#sightings.get(each))
+      .findLast((sighting) => sighting !== undefined);
   }
 
   /** An object that has no message is told by its fields. */
@@ -112,8 +125,10 @@ export class MessageRecorder {
     scope.section.mark(record.level === PINO_LEVEL.F ? 'failed' : 'errors');
     if (thrown) scope.noteLogged(thrown.error, 'here');
     const error = thrown?.error;
-    if (typeof error === 'object' && error !== null && !this.#sightings.get(error)?.record)
-      this.#sightings.set(error, { scope: scope.pinned(), record });
+    if (typeof error === 'object' && error !== null && !this.#sightings.get(error)?.record) {
+      const isLate = scope.section.isLate && scope.record?.ended !== false;
+      this.#sightings.set(error, { scope: scope.pinned(), record, isLate });
+    }
     this.#events.written(scope, record, error);
   }
 

@@ -1,7 +1,7 @@
 import { LIMITS } from '../record/limits.js';
 import { setField } from '../record/record.js';
 import { wrappedErrors } from '../record/wrapped-errors.js';
-import type { Section } from './section.js';
+import { Section, type Setter } from './section.js';
 import { type Remembered, Trail } from './trail.js';
 import { Variables } from './variables.js';
 
@@ -23,8 +23,10 @@ export class Scope {
   record: Scope | undefined = undefined;
   /** Whether its `fn` has returned. Callbacks that it started may still run in it. */
   ended = false;
-  /** For each variable, the section that set it. */
-  private readonly setIn: Section[];
+  /** For each variable, the work that it came from. */
+  private readonly setIn: Setter[];
+  /** In a `withVars` call: what stands for it in the calls that start inside it. They must not keep it alive. */
+  private asSetter: { readonly path: string; ended: boolean } | undefined = undefined;
   /** In a step: the variables that it has set and not handed over yet. */
   private changed: Set<number> | undefined = undefined;
   private readonly trail: Trail;
@@ -52,6 +54,7 @@ export class Scope {
     const scope = new Scope(this.section, this);
     scope.record = scope;
     scope.outer = this;
+    if (this.record) scope.inheritFrom(this.record);
     // Most tasks have no variables of their own, and then there is nothing to merge.
     const given = this.variables.size === 0 ? scope.variables : new Variables();
     given.read(vars, LIMITS.variables);
@@ -81,12 +84,12 @@ export class Scope {
     return this.lastPinned;
   }
 
-  set(name: string, value: unknown, section = this.section): void {
+  set(name: string, value: unknown, setter: Setter = this.section): void {
     this.lastPinned = undefined;
     const index = this.variables.set(name, value);
-    this.setIn[index] = section;
+    this.setIn[index] = setter;
     this.changed?.add(index);
-    if (this.passesOn) this.outer?.set(name, value, section);
+    if (this.passesOn) this.outer?.set(name, value, setter);
   }
 
   /** Takes over the names that `other` has gained since this was pinned. */
@@ -94,18 +97,20 @@ export class Scope {
     const { names, values, size } = other.variables;
     for (let index = 0; index < size; index++) {
       if (this.variables.indexOf(names[index] as string) >= 0) continue;
-      this.setIn[this.variables.set(names[index] as string, values[index])] = other.setIn[index] as Section;
+      const setter = other.setIn[index];
+      const position = this.variables.set(names[index] as string, values[index]);
+      this.setIn[position] = setter instanceof Section ? setter : this.section;
     }
   }
 
-  /** The variables that were set in a section which is over, except those that a call gives, with that section. */
+  /** The variables that are left over from other work, except those that a call gives, each with its section. */
   earlier(call: Variables): Record<string, string> | undefined {
     let found: Record<string, string> | undefined;
     for (let index = 0; index < this.variables.size; index++) {
-      const [name, section] = [this.variables.names[index] as string, this.setIn[index] as Section];
-      if (!section.ended || this.section.isWithin(section) || call.get(name) !== undefined) continue;
+      const name = this.variables.names[index] as string;
+      if (!this.isLeftOver(index) || call.get(name) !== undefined) continue;
       found ??= {};
-      setField(found, name, section.path);
+      setField(found, name, (this.setIn[index] as Setter).path);
     }
     return found;
   }
@@ -132,27 +137,24 @@ export class Scope {
     return [...this.outer.peekTrail(count - own.length, Math.min(before, this.since)), ...own];
   }
 
-  /** Gives the scope around a step the variables that the step has set, and its lines. */
-  handOver(capacity: number): void {
-    const outer = this.outer;
-    if (!outer || !this.changed) return;
-    const { names, values } = this.variables;
-    for (const index of this.changed) outer.set(names[index] as string, values[index], this.setIn[index]);
-    this.changed.clear();
-    this.lastPinned = undefined;
-    for (const line of this.trail.take(capacity)) {
-      line.moment = moment;
-      outer.trail.add(line, capacity);
-    }
-    this.since = ++moment;
+  /** For a generator's step. A stream reads ahead, so its variables may be of a later record than the loop's. */
+  yielded(capacity: number): void {
+    this.handOver(capacity, this.section.past);
   }
 
-  end(capacity: number): void {
+  /** `isSettled`: its `fn` gave a promise, so what still runs here is not its work, but a timer's or a stream's. */
+  end(capacity: number, isSettled: boolean): void {
     this.ended = true;
-    if (this.record === this) this.outer = undefined;
-    if (!this.outer) return;
-    this.handOver(capacity);
-    this.passOnTo(this.outer);
+    if (this.record === this) {
+      if (this.asSetter) this.asSetter.ended = true;
+      this.outer = this.workAround();
+    } else if (this.outer) {
+      this.handOver(capacity);
+      this.passOnTo(this.outer);
+    }
+    if (!isSettled) return;
+    this.lastPinned = undefined;
+    for (let index = 0; index < this.variables.size; index++) this.passThrough(index, this.section.past);
   }
 
   /** Notes that an error is in the log, so that it is not logged again as it escapes from here or further out. */
@@ -182,6 +184,57 @@ export class Scope {
     while (whole.passesOn && whole.outer) whole = whole.outer;
     for (let scope: Scope | undefined = this; scope; scope = scope.outer) if (scope === whole) return true;
     return false;
+  }
+
+  /** Gives the scope around a step the variables that the step has set, and its lines. */
+  private handOver(capacity: number, setter?: Setter): void {
+    const outer = this.outer;
+    if (!outer || !this.changed) return;
+    const { names, values } = this.variables;
+    for (const index of this.changed) outer.set(names[index] as string, values[index], setter ?? this.setIn[index]);
+    this.changed.clear();
+    this.lastPinned = undefined;
+    for (const line of this.trail.take(capacity)) {
+      line.moment = moment;
+      outer.trail.add(line, capacity);
+    }
+    this.since = ++moment;
+  }
+
+  /** A stream's `done()` starts the next record inside this one. That shows once this one has ended. */
+  private inheritFrom(record: Scope): void {
+    record.asSetter ??= { path: record.section.path, ended: record.ended };
+    for (let index = 0; index < this.variables.size; index++) this.passThrough(index, record.asSetter);
+  }
+
+  /** From now on a variable counts as `setter`'s, unless it is left over from other work already. */
+  private passThrough(index: number, setter: Setter): void {
+    if (!this.isFromFinishedWork(index)) this.setIn[index] = setter;
+  }
+
+  private isFromFinishedWork(index: number): boolean {
+    const setter = this.setIn[index] as Setter;
+    return setter.ended && !this.section.isWithin(setter);
+  }
+
+  private isLeftOver(index: number): boolean {
+    if (!this.isFromFinishedWork(index)) return false;
+    if (this.setIn[index] instanceof Section) return true;
+    // It may only have passed through the finished work, as a task's file name does through each record.
+    const { names, values } = this.variables;
+    for (let scope = this.workAround(); scope; scope = scope.workAround()) {
+      const at = scope.variables.indexOf(names[index] as string);
+      if (at < 0 || !Object.is(scope.variables.values[at], values[index])) break;
+      if (!scope.isFromFinishedWork(at)) return false;
+    }
+    return true;
+  }
+
+  /** The nearest scope around it whose `fn` is still running, or else the task's. */
+  private workAround(): Scope | undefined {
+    let outer = this.outer;
+    while (outer?.outer && (outer.ended || outer.passesOn)) outer = outer.outer;
+    return outer;
   }
 
   /** Past those that pass on themselves: a timer that starts a step which sets a timer must not build a chain. */

@@ -13,6 +13,12 @@ export interface Task {
 /** The fields that say where a record belongs. */
 export type Place = Pick<LogRecord, 'task' | 'section' | 'trace_id' | 'span_id'>;
 
+/** The work that gave a scope one of its variables: a section, or what stands for a `withVars` call. */
+export interface Setter {
+  readonly path: string;
+  readonly ended: boolean;
+}
+
 /** One passage through a task, step or action. The root, which has no rank, stands for "outside any". */
 export class Section {
   readonly rank: Rank | undefined;
@@ -22,11 +28,14 @@ export class Section {
   readonly task: Task;
   readonly started = Date.now();
   readonly place: Place;
+  /** Whether a timer or connection started it after its task had ended. */
+  readonly isLate: boolean;
   outcome: Outcome = 'ok';
   ended = false;
   /** Kept for `Steering`: the rules that bear on this section, and which settings they came from. */
   rules: readonly Rule[] = [];
   rulesVersion = -1;
+  private knownPast: Setter | undefined = undefined;
   private traceHead: Constant | undefined = undefined;
   private debugHead: Constant | undefined = undefined;
 
@@ -36,6 +45,7 @@ export class Section {
     this.path = parent?.rank ? `${parent.path}.${name}` : name;
     this.parent = parent;
     this.task = task;
+    this.isLate = task.ended && parent !== undefined && (parent.ended || parent.isLate);
     this.place = task.number === undefined ? {} : { task: task.number };
     if (rank) this.place.section = this.path;
   }
@@ -47,12 +57,18 @@ export class Section {
     return (kind === 'trace' ? this.traceHead : this.debugHead) as Constant;
   }
 
+  /** Stands for it where a variable is to count as left over, even for code that runs in this very section. */
+  get past(): Setter {
+    this.knownPast ??= { path: this.path, ended: true };
+    return this.knownPast;
+  }
+
   /** The root, whose outcome is the run's. */
   get outermost(): Section {
     return this.parent?.outermost ?? this;
   }
 
-  isWithin(other: Section): boolean {
+  isWithin(other: Setter): boolean {
     return this === other || this.parent?.isWithin(other) === true;
   }
 

@@ -1,5 +1,5 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
-import { types } from 'node:util';
+import { inspect, types } from 'node:util';
 import { type LogRecord, RANKS, type Rank } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { giveBackStorage, takeStorage } from '../record/storage.js';
@@ -37,6 +37,11 @@ class Frame {
     this.base = base;
     this.baseSection = base.section;
     this.scope = base;
+  }
+
+  /** On Node 20 each promise and timer holds its frame, and `console.log` would print the variables with it. */
+  [inspect.custom](): string {
+    return '[TraceLog]';
   }
 }
 
@@ -107,6 +112,7 @@ export class Sections {
     const origin = this.scope;
     const pinned = origin.pinned();
     const call = (self: unknown, args: unknown[]): unknown => {
+      const caller = this.scope;
       const frame = new Frame(this, pinned.pinned());
       frame.base.catchUp(origin);
       const succeed = (result: unknown): unknown => {
@@ -114,6 +120,7 @@ export class Sections {
         return result;
       };
       const fail = (error: unknown): never => {
+        if (frame.scope.hasLogged(error)) caller.noteLogged(error, 'inside');
         this.#events.raised(frame.scope.pinned(), error);
         throw succeed(error);
       };
@@ -153,11 +160,12 @@ export class Sections {
   /** Runs `fn` in a new frame until it has returned, settled or been iterated. `section` is the one that it covers. */
   #call(frame: Frame, around: Scope, section: Section | undefined, fn: () => unknown): unknown {
     const opening = this.#openWork.add(frame);
+    let promises = false;
     const succeed = (result?: unknown): unknown => {
       opening.close();
       this.#endOpen(frame);
       if (section) this.#end(section);
-      frame.base.end(this.#run.trailSize);
+      frame.base.end(this.#run.trailSize, promises);
       this.#cadence.called();
       return result;
     };
@@ -188,8 +196,9 @@ export class Sections {
       try {
         this.#cadence.called();
         result = fn();
+        promises = isThenable(result);
         // The caller gets the derived promise, so a rejection that nobody handles is still unhandled.
-        if (isThenable(result)) return Promise.resolve(result).then(succeed, failAfterFindings);
+        if (promises) return Promise.resolve(result).then(succeed, failAfterFindings);
       } catch (error) {
         fail(error);
       }
@@ -197,7 +206,7 @@ export class Sections {
       return covered(result, {
         enter: (piece) => this.#enter(frame, piece),
         // The loop that takes the value works on the same record.
-        yielded: () => frame.base.handOver(this.#run.trailSize),
+        yielded: () => frame.base.yielded(this.#run.trailSize),
         succeed,
         fail,
       });

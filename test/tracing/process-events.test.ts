@@ -203,6 +203,28 @@ test.each(['', 'async'])(
   },
 );
 
+test('a crash in a step that the timer of a finished task starts says that the task had ended', () => {
+  const box = new Sandbox(QUIET);
+  box.run(`const log = open();
+    log.newTask('Import', async () => { ${PREPARE} setTimeout(() => log.newStep('Beat', ${THROW})); });`);
+  expect(errorsOf(box.records())).toMatchObject([
+    { level: 50, section: 'Import.Beat', earlier: { orderId: 'Import' } },
+    { level: 60, ended: { task: 1, vars: { orderId: 4711 } } },
+  ]);
+});
+
+test('a crash names the record that died of a shared error, not one that handled it', () => {
+  const box = new Sandbox(QUIET);
+  box.run(`const log = open(); const rates = Promise.reject(new Error('boom'));
+    await log.withVars({ orderId: 1 }, () => rates.catch((error) => log.logError('Using the default', error)));
+    await log.withVars({ orderId: 3 }, () => rates);`);
+  expect(errorsOf(box.records()).map(({ level, vars }) => `${level} ${vars.orderId}`)).toEqual([
+    '50 1',
+    '50 3',
+    '60 3',
+  ]);
+});
+
 test('a crash that wraps a logged error has the variables of the record that failed', () => {
   const box = new Sandbox(QUIET);
   box.run(`const log = open(); log.newTask('Import');

@@ -1,5 +1,8 @@
 import { EventEmitter } from 'node:events';
+import { Readable, Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { errorsOf, messagesOf, Sandbox, textsOf } from '../support/sandbox.js';
@@ -133,7 +136,122 @@ test.each([
   expect(box.cli('view', 'logs/app', '-s', 'E').stdout).toMatch(/line += 1\n.*Bill\.Rate[\s\S]*contract/);
 });
 
+describe('an error sets apart', () => {
+  const marks = (records) => errorsOf(records).map(({ vars, earlier }) => [vars, Object.keys(earlier ?? {})]);
+  const into = (write) => new Writable({ objectMode: true, write: (row, _, done) => void write(row, done) });
+
+  test.each(['promise', 'callback'])("what a stream's row inherits from the one before, in %s style", async (style) => {
+    const records = await trace((log) => {
+      const start = (id) => id === 1 && log.addVar('coupon', 'SUMMER');
+      const finish = (id, done) => (id === 3 && log.logError('Failed')) || done();
+      const load = {
+        promise: (id, done) => sleep(1, start(id)).then(() => finish(id, done)),
+        callback: (id, done) => setTimeout(finish, 1, id, done, start(id)),
+      }[style];
+      const sink = into((id, done) => log.withVars({ id, currency: 'EUR' }, () => load(id, done)));
+      return log.newTask('Import', () => log.addVar('file', 'a.csv') ?? pipeline(Readable.from([1, 2, 3]), sink));
+    });
+    expect(marks(records)).toEqual([[{ file: 'a.csv', id: 3, currency: 'EUR', coupon: 'SUMMER' }, ['coupon']]]);
+  });
+
+  test('nothing of a withVars call around it that is still running', async () => {
+    const records = await trace((log) =>
+      log.withVars({ orderId: 1 }, async () => {
+        log.addVar('customer', 'C-1');
+        await log.withVars({ line: 2 }, () => sleep(1).then(() => log.newStep('S', () => log.logError('Failed'))));
+      }),
+    );
+    expect(marks(records)).toEqual([[{ orderId: 1, customer: 'C-1', line: 2 }, []]]);
+  });
+
+  test('the variables of a generator, which a stream reads ahead', async () => {
+    const records = await trace((log) =>
+      log.newTask('Import', () => {
+        const rows = log.newStep('Read', function* () {
+          for (let line = 1; line <= 9; line++) yield log.addVar('line', line) ?? line;
+        });
+        const write = (line, done) => sleep(5).then(() => (line === 2 && log.logError('Failed')) || done());
+        return pipeline(Readable.from(rows), into(write));
+      }),
+    );
+    expect(errorsOf(records)).toMatchObject([{ vars: { line: 9 }, earlier: { line: 'Import.Read' } }]);
+  });
+
+  test.each([
+    ['task', (log, fn) => log.newTask('Order', () => log.addVar('orderId', 1) ?? fn()), {}],
+    ['step', (log, fn) => log.newStep('Order', () => log.addVar('orderId', 1) ?? fn()), { file: 'a.csv' }],
+    ['withVars call', (log, fn) => log.withVars({ orderId: 1 }, fn), { file: 'a.csv' }],
+  ])('those of a settled %s in its timer, but not those of work that goes on or is bound', async (_, work, ofTask) => {
+    const records = await trace((log) =>
+      log.newTask('Import', async () => {
+        log.addVar('file', 'a.csv');
+        let late;
+        await work(log, async () => {
+          const bound = log.bind(() => log.logError('Bound'));
+          late = sleep(1).then(() => {
+            bound();
+            log.logError('Timer');
+            log.newStep('Beat', () => log.addVar('beat', 1) ?? log.logError('Step'));
+          });
+        });
+        await late;
+      }),
+    );
+    const vars = { ...ofTask, orderId: 1 };
+    expect(marks(records)).toEqual([
+      [vars, []],
+      [vars, ['orderId']],
+      [{ ...vars, beat: 1 }, ['orderId']],
+    ]);
+  });
+
+  test('nothing in the callback of an fn that gave no promise', async () => {
+    const records = await trace(
+      (log) => new Promise((resolve) => log.withVars({ id: 1 }, () => setTimeout(() => resolve(log.logError('No'))))),
+    );
+    expect(marks(records)).toEqual([[{ id: 1 }, []]]);
+  });
+});
+
+test('a record that a queue starts from the one before fails once, not again in its task', async () => {
+  const records = await trace((log) => {
+    const second = () => log.withVars({ id: 2 }, () => Promise.reject(new Error('no')));
+    const run = () =>
+      new Promise((resolve) => log.withVars({ id: 1 }, async () => setTimeout(() => resolve(second()))));
+    return log.newTask('Import', run).catch(() => {});
+  });
+  expect(errorsOf(records).map(({ vars }) => vars.id)).toEqual([2]);
+});
+
+test('printing a promise or timer shows no variable', async () => {
+  await trace((log) => {
+    const made = log.withVars({ password: 'hunter2' }, () => [Promise.resolve(), setTimeout(() => {})]);
+    expect(inspect(made, { depth: null })).not.toContain('hunter2');
+  });
+});
+
 describe('bind', () => {
+  test.each([
+    ['only thrown', (_log, fail) => fail()],
+    ['logged inside', (log, fail) => log.newStep('Save', fail)],
+  ])("an error that is %s names the function's record once, and not its caller's", async (_, job) => {
+    const records = await trace((log) => {
+      const fail = () => log.logTrace('Saving {{orderId}}') ?? JSON.parse('');
+      const queued = log.withVars({ orderId: 1 }, () => log.bind(() => job(log, fail)));
+      expect(() => log.newTask('Flush', () => log.withVars({ orderId: 3 }, queued))).toThrow(SyntaxError);
+    });
+    expect(errorsOf(records)).toMatchObject([{ vars: { orderId: 1 }, trail: [{ msg: 'Saving 1' }] }]);
+  });
+
+  test("the error of a task's listener names the record that emitted", async () => {
+    const records = await trace((log) => {
+      log.newTask('Import');
+      const listener = log.bind(() => JSON.parse(''));
+      expect(() => log.withVars({ orderId: 3 }, listener)).toThrow(SyntaxError);
+    });
+    expect(errorsOf(records)).toMatchObject([{ vars: { orderId: 3 } }]);
+  });
+
   test('a listener logs where it was bound, whoever emits', async () => {
     const bus = new EventEmitter();
     const records = await trace((log) => {
