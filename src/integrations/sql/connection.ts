@@ -111,6 +111,11 @@ export class Connection {
     return this.loans.length > 0;
   }
 
+  /** Whether the program has ended it, and the driver is yet to be told. */
+  get isEnding(): boolean {
+    return this.finish !== undefined;
+  }
+
   /** Whether a statement of the program's is waiting for its answer. */
   get isInUse(): boolean {
     return this.running > 0;
@@ -271,10 +276,11 @@ export class Connection {
     const position = this.loans.indexOf(loan);
     this.loans.splice(position, 1);
     if (position === 0) this.loans[0]?.start();
-    if (!this.isLent && this.finish) {
-      this.closed();
-      this.finish();
+    const { finish } = this;
+    if (!this.isLent && finish) {
       this.finish = undefined;
+      this.closed();
+      finish();
     }
     while (!this.isLent && this.held.length > 0) this.held.shift()?.();
     wake();

@@ -129,6 +129,11 @@ export class Statement {
     return reject;
   }
 
+  /** Its promise has given a stream, so no `rejection` will come. */
+  streams(): void {
+    this.isWatched = false;
+  }
+
   /** A callback for the driver, which logs the answer and passes it on in the caller's context. */
   callback(given: Callback | undefined, rowsOf: (result: unknown) => number): Callback {
     const statement = this;
@@ -152,14 +157,17 @@ export class Statement {
     };
   }
 
-  /** `result` holds the rows, if the statement gives any. `columns` describe them, where the driver has those apart. */
+  /**
+   * `rows` is NaN where the driver does not tell. `result` holds them, if the statement gives any. `columns` describe
+   * them, where the driver has those apart.
+   */
   succeeded(rows: number, result?: unknown, columns?: unknown): void {
     const connection = this.connection;
     this.leave(false);
     if (this.isLogged || this.hasFailed) return;
     this.isLogged = true;
     const firstRows = this.diagnoser?.succeeded(this, connection, rows, result, columns);
-    this.site.trace(TLG.sqlDone, new Line(this, { rows }, firstRows));
+    this.site.trace(TLG.sqlDone, new Line(this, { rows: Number.isNaN(rows) ? '?' : rows }, firstRows));
   }
 
   /** It has ended through the program's own doing, and there is nothing to log. */

@@ -3,7 +3,7 @@ import { errorMonitor, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import { finished, pipeline } from 'node:stream/promises';
 import mysqlCallbacks from 'mysql2';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
@@ -46,6 +46,16 @@ async function pgClient(more = {}) {
   await client.connect();
   onTestFinished(() => client.end());
   return client;
+}
+
+/** Runs `way` for three records, each of which ends in a failing statement, and gives the records that are named. */
+async function recordsNamed(db, way) {
+  const records = await trace('', async (log) => {
+    traceSql(log, db);
+    for (const id of [1, 2, 3])
+      await log.withVars({ id }, () => new Promise((resolve) => way(() => db.query('SELECT nonsense', resolve))));
+  });
+  return errorsOf(records).map(({ vars }) => vars.id);
 }
 
 const SERVERS = [
@@ -121,6 +131,18 @@ for (const [server, module, slow] of SERVERS) {
         log.logNote('Ended');
       });
       expect(messagesOf(records).map(({ kind }) => kind)).toEqual(['trace', 'note', 'probe']);
+    });
+
+    test('a statement after an end() that passed a probe is refused', async () => {
+      const db = await newConnection(module, await resetDatabase(server));
+      const records = await trace(LEVEL_2, async (log) => {
+        await traceSql(log, db).query('SELECT 1');
+        log.debugSql('slow', slow);
+        await db.end();
+        await expect(db.query('SELECT 2')).rejects.toThrow(/closed/);
+      });
+      expect([errorsOf(records).map(({ sql }) => sql.text), probesOf(records).length]).toEqual([['SELECT 2'], 1]);
+      await expect.poll(() => db.connection.stream.destroyed).toBe(true);
     });
 
     test.each([
@@ -244,11 +266,13 @@ for (const [server, module, slow] of SERVERS) {
       expect(messagesOf(records).at(-1).vars.rows).toBe(1);
     });
 
-    test('a statement on a connection that was killed says why', async () => {
+    test.each(['itself', 'its module'])('a statement on a killed connection says why, traced by %s', async (by) => {
       const options = await resetDatabase(server);
-      const [db, admin] = await Promise.all([1, 2].map(() => newConnection(module, options)));
       const records = await trace('', async (log) => {
-        const lost = new Promise((resolve) => traceSql(log, db).on('error', resolve));
+        if (by === 'its module') traceSql(log, module);
+        const [db, admin] = await Promise.all([1, 2].map(() => newConnection(module, options)));
+        if (by === 'itself') traceSql(log, db);
+        const lost = new Promise((resolve) => db.on('error', resolve));
         await admin.query(module === pg ? `SELECT pg_terminate_backend(${db.processID})` : `KILL ${db.threadId}`);
         await lost;
         await failureOf(db.query('SELECT 1'));
@@ -326,6 +350,35 @@ describe.skipIf(lacks('postgres'))('pg', () => {
     expect([errorsOf(records).length, JSON.stringify(records).includes('plum')]).toEqual([1, false]);
   });
 
+  test.each([1, 5])("a cursor's callback for %i of its 2 rows stays with its record", async (rows) => {
+    const client = await pgClient();
+    const read = (then) => {
+      const cursor = client.query(new Cursor('SELECT generate_series(1, 2)'));
+      cursor.read(rows, () => cursor.close(() => {}) ?? then());
+    };
+    expect(await recordsNamed(client, read)).toEqual([1, 2, 3]);
+  });
+
+  test('a statement that waits for a probe sends its values as they were at the call', async () => {
+    const client = await pgClient();
+    await trace(LEVEL_2, async (log) => {
+      await traceSql(log, client).query('SELECT 1');
+      log.debugSql('p', 'SELECT 1');
+      const value = { n: 1 };
+      const answer = client.query('SELECT $1::json AS sent', [value]);
+      value.n = 2;
+      expect((await answer).rows).toEqual([{ sent: { n: 1 } }]);
+    });
+  });
+
+  test('a callback that is no function is refused at once, as untraced', async () => {
+    const client = await pgClient();
+    await trace('', (log) => {
+      expect(() => traceSql(log, client).query({ text: 'SELECT 1', callback: 5 })).toThrow('not a function');
+      expect(() => client.query('SELECT 1', [], 5)).toThrow('not a function');
+    });
+  });
+
   test('cursors, query streams and COPY log their statement with its rows, or their failure', async () => {
     let client;
     const series = 'SELECT 6 / ($1 - n) FROM generate_series(1, 3) n';
@@ -395,6 +448,16 @@ describe.skipIf(lacks('mariadb'))('mysql2', () => {
       db.end();
     });
     expect(messagesOf(records).map(({ vars }) => vars.rows)).toEqual(Array(13).fill(1));
+  });
+
+  test.each([
+    ["ping's callback", (db, then) => db.ping(then)],
+    ["changeUser's callback", (db, then) => db.changeUser({}, then)],
+    ["a query's listener", (db, then) => db.query('SELECT 1').on('end', then)],
+  ])('%s stays with its record', async (_, way) => {
+    const db = mysqlCallbacks.createConnection(await resetDatabase('mariadb'));
+    onTestFinished(() => db.destroy());
+    expect(await recordsNamed(db, (then) => way(db, then))).toEqual([1, 2, 3]);
   });
 
   test('a secret column that is named among the values withholds them', async () => {
@@ -490,6 +553,48 @@ describe.skipIf(lacks('postgres')).each([
     ]);
   });
 
+  test('a COPY is logged when it has ended, and its failure withholds the value', async () => {
+    const options = await resetDatabase('postgres');
+    const copyIn = async (sql, line) => {
+      const stream = await sql`COPY orders (id) FROM STDIN`.writable();
+      // Version 3 does not pass on a failure that comes after the stream's end.
+      if (line === '1\n') return pipeline(Readable.from([line]), stream);
+      stream.write(line);
+      await finished(stream);
+    };
+    // It fails late: version 3 throws a failure that comes before the program has the stream.
+    const rowsOut = "SELECT repeat('x', 5000), pg_sleep(0.05), 1 / (# - n) FROM generate_series(1, 3) n";
+    const copyOut = async (sql, n) =>
+      (await sql.unsafe(`COPY (${rowsOut.replace('#', n)}) TO STDOUT`).readable()).toArray();
+    const records = await trace('trace.* = 1\nsql.values = false', async (log) => {
+      const sql = traceSql(log, postgres({ ...options, max: 1 }));
+      await copyIn(sql, '1\n');
+      await copyOut(sql, 9);
+      await failureOf(log.newTask('Out', () => copyOut(sql, 3)));
+      await failureOf(log.newTask('In', () => copyIn(sql, 'hunter2\n')));
+      await sql.end({ timeout: 0 });
+    });
+    const rows = (count) => (postgres === postgres3 ? count : '?');
+    expect(messagesOf(records).map(({ vars, err }) => vars.rows ?? err.code)).toEqual([
+      rows(1),
+      rows(3),
+      '22012',
+      '22P02',
+    ]);
+    expect(errorsOf(records).map(({ section, id }) => `${section} ${id}`)).toEqual(['Out TLG00051E', 'In TLG00051E']);
+    expect(JSON.stringify(records)).not.toContain('hunter2');
+  });
+
+  test('a statement after an end() that passed a probe is refused', async () => {
+    const sql = postgres(await resetDatabase('postgres'));
+    await trace(LEVEL_2, async (log) => {
+      await traceSql(log, sql)`SELECT 1`;
+      log.debugSql('slow', 'SELECT pg_sleep(0.2)');
+      await sql.end();
+      await expect(sql`SELECT 2`).rejects.toMatchObject({ code: 'CONNECTION_ENDED' });
+    });
+  });
+
   test('with one connection, probes leave a transaction that was begun by hand alone', async () => {
     const sql = postgres({ ...(await resetDatabase('postgres')), max: 1 });
     const records = await trace(LEVEL_2, async (log) => {
@@ -520,10 +625,11 @@ describe.skipIf(lacks('postgres')).each([
     },
   );
 
-  test("what a cursor's function throws is no failed statement, and an undefined value is shown", async () => {
+  test("what a cursor's or forEach's function throws is no failed statement, and an undefined value is shown", async () => {
     const sql = postgres(await resetDatabase('postgres'));
     const records = await trace('', async (log) => {
       await failureOf(traceSql(log, sql)`SELECT 1`.cursor(() => Promise.reject(new Error('Mine'))));
+      await failureOf(sql`SELECT 1`.forEach(() => void JSON.parse('')));
       await failureOf(sql`SELECT ${7}, ${undefined}`);
       await sql.end();
     });

@@ -17,6 +17,7 @@ export interface Core extends EventEmitter {
   unprepare(options: object): unknown;
   destroy(): void;
   promise(): object;
+  _addCommandClosedState(command: object): void;
 }
 
 interface Queue {

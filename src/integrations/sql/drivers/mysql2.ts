@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { EventEmitter, errorMonitor } from 'node:events';
 import { types } from 'node:util';
 import { codeOf } from '../../../record/problem.js';
@@ -6,7 +7,7 @@ import { Connection } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
 import { type Calls, hookCheckOut, isOwnCall, passingOn, statementFor } from '../handing.js';
-import { assign, type Callback, hasMethods, hook, type Method, ownerOf } from '../hooks.js';
+import { assign, type Callback, hasMethods, hook, intercept, type Method, ownerOf } from '../hooks.js';
 import { onLoan } from '../read-only.js';
 import { type Given, Statement } from '../statement.js';
 import type { PoolKind } from '../waiting.js';
@@ -127,12 +128,17 @@ function hookConnections(core: Core, user: Database): void {
       return original.call(this, options, answer);
     };
   });
-  // Everything that the driver sends passes here, a ping or a change of user too.
+  // The driver would answer these in the context of the work that opened the connection.
+  for (const name of ['ping', 'changeUser', 'reset']) hook(core, name, user, keepingContext);
+  // Everything that the driver sends passes here, the handshake and a ping too.
   hook(ownerOf(core, 'query'), 'addCommand', user, (original) => {
     return function addCommand(...args) {
       const command = args[0] as Command;
-      const connection = isOwnCall() ? undefined : connectionsOf.get(this);
+      const connection = isOwnCall()
+        ? undefined
+        : (connectionsOf.get(this) ?? (find(this) && connectionOf(this as Core)));
       if (!connection) return original.call(this, command);
+      if (connection.isEnding) return (this as Core)._addCommandClosedState(command);
       // Only one that the program has prepared itself has no text of its own.
       const database = command.sql === undefined ? find(this) : undefined;
       if (database && command.statement !== undefined) {
@@ -148,6 +154,14 @@ function hookConnections(core: Core, user: Database): void {
   // A pooled connection's own `end` only gives it back. Its pool ends it by the other name.
   hook(ownerOf(core, 'query'), 'end', user, ending);
   hook(core, '_realEnd', user, ending);
+}
+
+function keepingContext(original: Method): Method {
+  return function (...args) {
+    const callback = args.at(-1);
+    if (typeof callback === 'function' && find(this)) args[args.length - 1] = AsyncResource.bind(callback as Callback);
+    return original.apply(this, args);
+  };
 }
 
 function tracing(original: Method): Method {
@@ -188,6 +202,7 @@ function follow(command: Command, statement: Statement, link: MysqlLink): void {
     command.onResult = answering(statement, command.onResult, link);
     return;
   }
+  intercept(command, 'emit', (emit) => statement.inContext(emit as Callback));
   let rows = 0;
   const answer = answering(statement, undefined, link);
   const { streams } = link;

@@ -1,10 +1,11 @@
 import { errorMonitor } from 'node:events';
+import { smallCopy } from '../../../record/small-copy.js';
 import { nextTick } from '../../../record/timers.js';
 import { Connection, wake } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
 import { type Calls, hookCheckOut, isOwnCall, passingOn, statementFor } from '../handing.js';
-import { assign, type Callback, databaseOf, hasMethods, hook, intercept, type Method } from '../hooks.js';
+import { assign, type Callback, databaseOf, hasMethods, hook, intercept } from '../hooks.js';
 import { onLoan } from '../read-only.js';
 import type { Given, Statement } from '../statement.js';
 import type { PoolKind } from '../waiting.js';
@@ -109,11 +110,12 @@ function hookClients(client: object, user: Database): void {
   hook(client, 'query', user, (original) => {
     return function query(...args) {
       const first = args[0] as Config | null | undefined;
-      // pg refuses these itself, by throwing.
+      // pg refuses this itself, by throwing, as it does a callback that is no function.
       if (first === undefined || first === null) return original.apply(this, args);
       const isSubmitted = typeof first === 'object' && typeof first.submit === 'function';
       const position = typeof args[1] === 'function' ? 1 : typeof args[2] === 'function' ? 2 : -1;
-      const callback = position < 0 ? first.callback : args[position];
+      const callback = position < 0 ? args[2] || first.callback : args[position];
+      if (callback && typeof callback !== 'function' && !isSubmitted) return original.apply(this, args);
       const statement = statementFor(this, args, ON_CLIENT, query, !isSubmitted && !callback);
       if (!statement) return original.apply(this, args);
       const connection = connectionOf(this as Client);
@@ -142,31 +144,31 @@ function hookClients(client: object, user: Database): void {
 /** A cursor, a query stream, a COPY stream or a `pg.Query`. The client tells it of each message from the server. */
 function followSubmitted(query: object, statement: Statement): void {
   let [received, counted] = [0, 0];
-  const before = (name: string, listener: Callback): void =>
-    intercept(query, name, (original: Method) => (...args) => {
-      listener(args[0]);
-      return original.apply(query, args);
-    });
+  // In the statement's context, because these call the program's callbacks and listeners.
+  const before = (name: string, listener?: Callback): void =>
+    intercept(query, name, (original) =>
+      statement.inContext((...args) => {
+        listener?.(args[0]);
+        return original.apply(query, args);
+      }),
+    );
   before('handleDataRow', () => received++);
+  before('handlePortalSuspended');
   before('handleCommandComplete', (message) => {
     counted += Number(/\d+$/.exec((message as { text?: string }).text ?? '')?.[0] ?? 0);
   });
-  before(
-    'handleError',
-    statement.inContext((error) => statement.failed(error)),
-  );
-  before(
-    'handleReadyForQuery',
-    statement.inContext(() => statement.succeeded(received || counted)),
-  );
+  before('handleError', (error) => statement.failed(error));
+  before('handleReadyForQuery', () => statement.succeeded(received || counted));
 }
 
-/** A call that has to wait must not see the program's next use of the same list. */
+/** A call that has to wait must not see the program's next use of the same list or objects. */
 function detached(args: readonly unknown[]): unknown[] {
+  const copy = (values: readonly unknown[]): unknown[] =>
+    values.map((value) => (typeof value === 'object' && value !== null ? (smallCopy(value) ?? value) : value));
   return args.map((arg, position) => {
-    if (Array.isArray(arg)) return [...arg];
+    if (Array.isArray(arg)) return copy(arg);
     const values = position === 0 && typeof arg === 'object' ? (arg as Config).values : undefined;
-    return Array.isArray(values) ? withFields(arg as Config, { values: [...values] }) : arg;
+    return Array.isArray(values) ? withFields(arg as Config, { values: copy(values) }) : arg;
   });
 }
 

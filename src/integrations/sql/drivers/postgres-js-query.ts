@@ -10,6 +10,8 @@ export interface Query extends Promise<unknown[][] & { count?: number; columns?:
   readonly args: readonly unknown[];
   readonly state: { readonly pid: number } | null;
   readonly cursorFn?: unknown;
+  readonly forEachFn?: unknown;
+  readonly streaming?: boolean;
   /** Version 3. */
   readonly canceller?: object;
   readonly string?: string;

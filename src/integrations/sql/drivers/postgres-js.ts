@@ -1,15 +1,16 @@
-import { codeOf } from '../../../record/problem.js';
 import { captureStack, programFrames, type Stack } from '../../../record/stack.js';
+import { setImmediate } from '../../../record/timers.js';
 import type { Copy, PoolState, Site, WaitDetails } from '../../../tracing/integration.js';
 import { Connection, connections, type Link, type Spare, type State, wake } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Driver } from '../driver.js';
 import { isOwnCall, ownCall } from '../handing.js';
-import { assign, databaseOf, hasMethods, hook, type Method, patch } from '../hooks.js';
+import { assign, databaseOf, hasMethods, hook, patch } from '../hooks.js';
 import type { Source } from '../lender.js';
 import { onLoan } from '../read-only.js';
 import { Statement } from '../statement.js';
 import { StatementWait } from '../waiting.js';
+import { countRows, followAnswer, isConnectionLoss } from './postgres-js-answer.js';
 import { describe, type Handler, keepValues, type Query, sketch } from './postgres-js-query.js';
 
 // postgres.js 3 and 4 keep their connections to themselves. What can be seen is each query: its handler, which is
@@ -128,34 +129,29 @@ class Instance implements Source {
         statement.approach(connection);
     }
     if (mayBe.length > 0) query.handler = Object.assign(() => send(mayBe), handler);
+    // The program has called `end`, and the driver must hear of that first.
+    const ends = this.#spare?.ends;
+    if (ends?.length) query.handler = Object.assign(() => void ends.push(() => setImmediate(() => send([]))), handler);
     if (known) statement.countOn(known);
     this.#unanswered.add(query);
     statement.beginWait(new QueryWait(statement, query, this));
 
-    let isAnswered = false;
-    const answer = (failed: boolean) =>
-      statement.inContext((result) => {
-        if (isAnswered) return;
-        isAnswered = true;
-        statement.describe(describe(query));
-        const connection = query.state && this.#connectionOf(query.state, handler);
-        // A transaction from before tracing began, which version 4 would roll back after a `reserve`.
-        if (connection?.phase === 'none' && (query.connection?.status ?? 'I') !== 'I') connection.phase = 'open';
-        if (!known && connection) statement.countOn(connection);
-        // A cursor's function is the program's code, and what it throws is no failure of the statement.
-        if (failed && query.cursorFn && codeOf(result) === undefined) statement.abandoned();
-        else if (failed) statement.failed(result);
-        else statement.succeeded(countRows(result), result);
-        if (connection && failed && /^(?:CONNECTION_|ECONN|EPIPE|57P)/.test(codeOf(result) ?? ''))
-          connection.phase = 'none';
-        if (connection?.phase === 'none') connection.closed();
-        else connection?.opened();
-        // Only now, when it is known whether this has begun a transaction.
-        this.#unanswered.delete(query);
-        wake();
-      });
-    before(query, 'resolve', answer(false));
-    before(query, 'reject', answer(true));
+    followAnswer(query, statement, (outcome, result) => {
+      statement.describe(describe(query));
+      const connection = query.state && this.#connectionOf(query.state, handler);
+      // A transaction from before tracing began, which version 4 would roll back after a `reserve`.
+      if (connection?.phase === 'none' && (query.connection?.status ?? 'I') !== 'I') connection.phase = 'open';
+      if (!known && connection) statement.countOn(connection);
+      if (outcome === 'left') statement.abandoned();
+      else if (outcome === 'failed') statement.failed(result);
+      else statement.succeeded(countRows(result), result);
+      if (connection && outcome === 'failed' && isConnectionLoss(result)) connection.phase = 'none';
+      if (connection?.phase === 'none') connection.closed();
+      else connection?.opened();
+      // Only now, when it is known whether this has begun a transaction.
+      this.#unanswered.delete(query);
+      wake();
+    });
   }
 
   /** As far as queries show it. A connection that is reserved, and idle outside a transaction, does not show. */
@@ -307,21 +303,3 @@ function sendBy(handler: Handler, query: Query): void {
 }
 
 function ignore(): void {}
-
-/** Version 3 replaces these methods while a cursor is read, so the listener stays in front of whichever is there. */
-function before(query: Query, name: string, listener: (value: unknown) => unknown): void {
-  let method = Reflect.get(query, name) as Method;
-  const wrapper = (value: unknown): unknown => {
-    listener(value);
-    return method.call(query, value);
-  };
-  const set = (replacement: Method): void => {
-    method = replacement;
-  };
-  Object.defineProperty(query, name, { get: () => wrapper, set, configurable: true });
-}
-
-function countRows(result: unknown): number {
-  const { count, length } = Object(result) as { count?: number | null; length?: number };
-  return count ?? length ?? 0;
-}
