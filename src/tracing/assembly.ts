@@ -54,7 +54,7 @@ export function assemble(options: RunOptions): Parts & { access: LogAccess; clos
     },
     escaped: (scope, error) => messages.escaped(scope, error),
     pendingFor: (error) => hearing.pendingFor(error),
-    raised: (scope, error) => messages.raised(scope, error),
+    raised: (scope, error, bystander) => messages.raised(scope, error, bystander),
   });
   const parts: Parts = { run, sections, steering, lines, messages, probing, vigil, hearing };
   const undoings = new Set<() => void>();

@@ -12,6 +12,7 @@ import type { Details, Message } from './message.js';
 import type { Fate } from './process-events.js';
 import type { Run } from './run.js';
 import type { Scope } from './scope.js';
+import { unitOf } from './section.js';
 import { wordTrail } from './trail.js';
 import { evaluate, Variables } from './variables.js';
 
@@ -25,7 +26,9 @@ interface Sighting {
   readonly scope: Scope;
   /** Absent if it was only seen leaving a bound function. */
   readonly record?: LogRecord;
-  /** Whether that was in a section which a timer or connection of a finished task had started. */
+  /** The task or record that only called that function. */
+  readonly bystander?: object;
+  /** Whether it arose in a section which a timer or connection of a finished task had started. */
   readonly isLate?: boolean;
 }
 
@@ -75,18 +78,16 @@ export class MessageRecorder {
   escaped(here: Scope, error: unknown): void {
     requireRoomFor(error);
     const seen = this.#sightingOf(error);
-    const bound = seen?.record ? undefined : seen?.scope;
-    // A bound function fails for its own record and not its caller's, unless that is one inside its own work.
-    const scope = !bound || (here.record !== bound.record && here.isPartOf(bound)) ? here : bound;
+    const scope = seen?.bystander === unitOf(here) ? seen.scope : here;
     // One error may fail several records, as a promise that they share does. A crash follows from the last.
     for (const each of wrappedErrors(error)) this.#sightings.delete(each);
     const failedSection = scope.section.path || this.#run.options.program;
     this.log(scope, TLG.escaped, { vars: { failedSection, errorMessage: this.#textOf(error) }, thrown: { error } });
   }
 
-  raised(scope: Scope, error: unknown): void {
+  raised(scope: Scope, error: unknown, bystander: object | undefined): void {
     if (typeof error === 'object' && error !== null && !this.#sightings.has(error))
-      this.#sightings.set(error, { scope });
+      this.#sightings.set(error, { scope, bystander });
   }
 
   /** `here` is where Node raised it. `isOver` says whether a scope's work had ended by then. */

@@ -142,17 +142,20 @@ export class Scope {
     this.handOver(capacity, this.section.past);
   }
 
-  /** `isSettled`: its `fn` gave a promise, so what still runs here is not its work, but a timer's or a stream's. */
-  end(capacity: number, isSettled: boolean): void {
+  /**
+   * `isFulfilled`: its `fn` gave a promise, which has been fulfilled. What still runs here is then not its work, but a
+   * timer's or a stream's. That is not so after a `Promise.all` has failed, or where `fn` works with callbacks.
+   */
+  end(capacity: number, isFulfilled: boolean): void {
     this.ended = true;
     if (this.record === this) {
-      if (this.asSetter) this.asSetter.ended = true;
       this.outer = this.workAround();
     } else if (this.outer) {
       this.handOver(capacity);
       this.passOnTo(this.outer);
     }
-    if (!isSettled) return;
+    if (!isFulfilled) return;
+    if (this.asSetter) this.asSetter.ended = true;
     this.lastPinned = undefined;
     for (let index = 0; index < this.variables.size; index++) this.passThrough(index, this.section.past);
   }
@@ -201,9 +204,9 @@ export class Scope {
     this.since = ++moment;
   }
 
-  /** A stream's `done()` starts the next record inside this one. That shows once this one has ended. */
+  /** A stream's `done()` starts the next record inside this one. That shows once this one is fulfilled. */
   private inheritFrom(record: Scope): void {
-    record.asSetter ??= { path: record.section.path, ended: record.ended };
+    record.asSetter ??= { path: record.section.path, ended: false };
     for (let index = 0; index < this.variables.size; index++) this.passThrough(index, record.asSetter);
   }
 

@@ -9,7 +9,7 @@ import { type OpenScopes, OpenWork } from './hangs/open-work.js';
 import { covered, isGenerator } from './iteration.js';
 import type { Run } from './run.js';
 import { Scope } from './scope.js';
-import { Section, type SectionObserver } from './section.js';
+import { Section, type SectionObserver, unitOf } from './section.js';
 
 /** What the other parts do about a section. */
 export interface SectionEvents {
@@ -18,8 +18,8 @@ export interface SectionEvents {
   escaped(scope: Scope, error: unknown): void;
   /** Resolves when an error has its findings, if some are still to come. */
   pendingFor(error: unknown): Promise<void> | undefined;
-  /** An error left a bound function. Its caller may well handle it. */
-  raised(scope: Scope, error: unknown): void;
+  /** An error left a bound function. Its caller may well handle it. `bystander` is that caller, if it is not to blame. */
+  raised(scope: Scope, error: unknown, bystander: object | undefined): void;
 }
 
 /** One line of execution: the program outside any `fn`, or one call of an `fn` with all that it awaits. */
@@ -120,8 +120,10 @@ export class Sections {
         return result;
       };
       const fail = (error: unknown): never => {
-        if (frame.scope.hasLogged(error)) caller.noteLogged(error, 'inside');
-        this.#events.raised(frame.scope.pinned(), error);
+        // It fails for its own record, and not for whichever called it.
+        const isOwn = frame.scope.record !== undefined && !caller.isPartOf(frame.scope.record);
+        if (isOwn && frame.scope.hasLogged(error)) caller.noteLogged(error, 'inside');
+        this.#events.raised(frame.scope.pinned(), error, isOwn ? unitOf(caller) : undefined);
         throw succeed(error);
       };
       return this.#enter(frame, () => {
@@ -160,16 +162,17 @@ export class Sections {
   /** Runs `fn` in a new frame until it has returned, settled or been iterated. `section` is the one that it covers. */
   #call(frame: Frame, around: Scope, section: Section | undefined, fn: () => unknown): unknown {
     const opening = this.#openWork.add(frame);
-    let promises = false;
+    let wouldFulfil = false;
     const succeed = (result?: unknown): unknown => {
       opening.close();
       this.#endOpen(frame);
       if (section) this.#end(section);
-      frame.base.end(this.#run.trailSize, promises);
+      frame.base.end(this.#run.trailSize, wouldFulfil);
       this.#cadence.called();
       return result;
     };
     const fail = (error: unknown): never => {
+      wouldFulfil = false;
       try {
         if (!frame.scope.hasLogged(error)) this.#events.escaped(frame.scope, error);
         around.noteLogged(error, 'inside');
@@ -196,9 +199,9 @@ export class Sections {
       try {
         this.#cadence.called();
         result = fn();
-        promises = isThenable(result);
+        wouldFulfil = isThenable(result);
         // The caller gets the derived promise, so a rejection that nobody handles is still unhandled.
-        if (promises) return Promise.resolve(result).then(succeed, failAfterFindings);
+        if (wouldFulfil) return Promise.resolve(result).then(succeed, failAfterFindings);
       } catch (error) {
         fail(error);
       }

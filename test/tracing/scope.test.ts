@@ -140,14 +140,14 @@ describe('an error sets apart', () => {
   const marks = (records) => errorsOf(records).map(({ vars, earlier }) => [vars, Object.keys(earlier ?? {})]);
   const into = (write) => new Writable({ objectMode: true, write: (row, _, done) => void write(row, done) });
 
-  test.each(['promise', 'callback'])("what a stream's row inherits from the one before, in %s style", async (style) => {
+  test("what a stream's row inherits from the one before", async () => {
     const records = await trace((log) => {
-      const start = (id) => id === 1 && log.addVar('coupon', 'SUMMER');
-      const finish = (id, done) => (id === 3 && log.logError('Failed')) || done();
-      const load = {
-        promise: (id, done) => sleep(1, start(id)).then(() => finish(id, done)),
-        callback: (id, done) => setTimeout(finish, 1, id, done, start(id)),
-      }[style];
+      const load = async (id, done) => {
+        if (id === 1) log.addVar('coupon', 'SUMMER');
+        await sleep(1);
+        if (id === 3) log.logError('Failed');
+        done();
+      };
       const sink = into((id, done) => log.withVars({ id, currency: 'EUR' }, () => load(id, done)));
       return log.newTask('Import', () => log.addVar('file', 'a.csv') ?? pipeline(Readable.from([1, 2, 3]), sink));
     });
@@ -181,35 +181,55 @@ describe('an error sets apart', () => {
     ['task', (log, fn) => log.newTask('Order', () => log.addVar('orderId', 1) ?? fn()), {}],
     ['step', (log, fn) => log.newStep('Order', () => log.addVar('orderId', 1) ?? fn()), { file: 'a.csv' }],
     ['withVars call', (log, fn) => log.withVars({ orderId: 1 }, fn), { file: 'a.csv' }],
-  ])('those of a settled %s in its timer, but not those of work that goes on or is bound', async (_, work, ofTask) => {
-    const records = await trace((log) =>
-      log.newTask('Import', async () => {
-        log.addVar('file', 'a.csv');
-        let late;
-        await work(log, async () => {
-          const bound = log.bind(() => log.logError('Bound'));
-          late = sleep(1).then(() => {
-            bound();
-            log.logError('Timer');
-            log.newStep('Beat', () => log.addVar('beat', 1) ?? log.logError('Step'));
+  ])(
+    'those of a fulfilled %s in its timer, but not those of work that goes on or is bound',
+    async (_, work, ofTask) => {
+      const records = await trace((log) =>
+        log.newTask('Import', async () => {
+          log.addVar('file', 'a.csv');
+          let late;
+          await work(log, async () => {
+            const bound = log.bind(() => log.logError('Bound'));
+            late = sleep(1).then(() => {
+              bound();
+              log.logError('Timer');
+              log.newStep('Beat', () => log.addVar('beat', 1) ?? log.logError('Step'));
+            });
           });
-        });
-        await late;
-      }),
-    );
-    const vars = { ...ofTask, orderId: 1 };
+          await late;
+        }),
+      );
+      const vars = { ...ofTask, orderId: 1 };
+      expect(marks(records)).toEqual([
+        [vars, []],
+        [vars, ['orderId']],
+        [{ ...vars, beat: 1 }, ['orderId']],
+      ]);
+    },
+  );
+
+  test('nothing in the callbacks of an fn that gave no promise, as in a middleware', async () => {
+    const records = await trace(async (log) => {
+      const handler = () => log.logError('No') ?? log.withVars({ order: 2 }, () => log.logError('No'));
+      await new Promise((resolve) => log.withVars({ request: 1 }, () => setTimeout(() => resolve(handler()))));
+    });
     expect(marks(records)).toEqual([
-      [vars, []],
-      [vars, ['orderId']],
-      [{ ...vars, beat: 1 }, ['orderId']],
+      [{ request: 1 }, []],
+      [{ request: 1, order: 2 }, []],
     ]);
   });
 
-  test('nothing in the callback of an fn that gave no promise', async () => {
-    const records = await trace(
-      (log) => new Promise((resolve) => log.withVars({ id: 1 }, () => setTimeout(() => resolve(log.logError('No'))))),
-    );
-    expect(marks(records)).toEqual([[{ id: 1 }, []]]);
+  test('nothing in the second failure of a Promise.all', async () => {
+    const records = await trace(async (log) => {
+      let lines;
+      const load = (line) => log.withVars({ line }, () => sleep(line * 5).then(() => JSON.parse('')));
+      const order = () => {
+        lines = [1, 2].map(load);
+        return Promise.all(lines);
+      };
+      await log.withVars({ order: 7 }, order).catch(() => Promise.allSettled(lines));
+    });
+    expect(marks(records)).toMatchObject([1, 2].map((line) => [{ order: 7, line }, []]));
   });
 });
 
@@ -243,13 +263,32 @@ describe('bind', () => {
     expect(errorsOf(records)).toMatchObject([{ vars: { orderId: 1 }, trail: [{ msg: 'Saving 1' }] }]);
   });
 
-  test("the error of a task's listener names the record that emitted", async () => {
+  test.each([
+    ['outside any task', (_log, bind) => bind()],
+    ['in another task', (log, bind) => log.newTask('Start', bind)],
+    ['in the same task', (log, bind) => log.newTask('Import') ?? bind()],
+  ])('the error of a listener that was bound %s names the record that emitted', async (_, within) => {
     const records = await trace((log) => {
-      log.newTask('Import');
-      const listener = log.bind(() => JSON.parse(''));
+      const listener = within(log, () => log.bind(() => JSON.parse('')));
       expect(() => log.withVars({ orderId: 3 }, listener)).toThrow(SyntaxError);
     });
     expect(errorsOf(records)).toMatchObject([{ vars: { orderId: 3 } }]);
+  });
+
+  test("each record that shares a bound function's promise has its own error", async () => {
+    const records = await trace((log) => {
+      let rates;
+      const load = async (id) => {
+        rates ??= log.bind(() => sleep(1).then(() => JSON.parse('')))();
+        await (id === 1 ? rates.finally(() => {}) : rates);
+      };
+      return Promise.allSettled([1, 2, 3].map((id) => log.withVars({ id }, () => load(id))));
+    });
+    expect(
+      errorsOf(records)
+        .map(({ vars }) => vars.id)
+        .sort(),
+    ).toEqual([1, 2, 3]);
   });
 
   test('a listener logs where it was bound, whoever emits', async () => {

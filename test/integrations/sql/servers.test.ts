@@ -359,18 +359,6 @@ describe.skipIf(lacks('postgres'))('pg', () => {
     expect(await recordsNamed(client, read)).toEqual([1, 2, 3]);
   });
 
-  test('a statement that waits for a probe sends its values as they were at the call', async () => {
-    const client = await pgClient();
-    await trace(LEVEL_2, async (log) => {
-      await traceSql(log, client).query('SELECT 1');
-      log.debugSql('p', 'SELECT 1');
-      const value = { n: 1 };
-      const answer = client.query('SELECT $1::json AS sent', [value]);
-      value.n = 2;
-      expect((await answer).rows).toEqual([{ sent: { n: 1 } }]);
-    });
-  });
-
   test('a callback that is no function is refused at once, as untraced', async () => {
     const client = await pgClient();
     await trace('', (log) => {
@@ -583,6 +571,19 @@ describe.skipIf(lacks('postgres')).each([
     ]);
     expect(errorsOf(records).map(({ section, id }) => `${section} ${id}`)).toEqual(['Out TLG00051E', 'In TLG00051E']);
     expect(JSON.stringify(records)).not.toContain('hunter2');
+  });
+
+  test("the failure of a COPY's source is the program's, and no failed statement", async () => {
+    const sql = postgres({ ...(await resetDatabase('postgres')), max: 1 });
+    const source = new Readable({
+      read: () => source.destroy(Object.assign(new Error('Lost'), { code: 'ECONNRESET' })),
+    });
+    const records = await trace('', async (log) => {
+      const copy = async () => pipeline(source, await traceSql(log, sql)`COPY orders FROM STDIN`.writable());
+      await failureOf(log.newTask('In', copy));
+      await sql.end({ timeout: 0 });
+    });
+    expect(errorsOf(records).map(({ msg }) => msg)).toEqual(['In failed: Lost']);
   });
 
   test('a statement after an end() that passed a probe is refused', async () => {

@@ -1,5 +1,4 @@
 import { errorMonitor } from 'node:events';
-import { smallCopy } from '../../../record/small-copy.js';
 import { nextTick } from '../../../record/timers.js';
 import { Connection, wake } from '../connection.js';
 import type { Database } from '../database.js';
@@ -161,14 +160,12 @@ function followSubmitted(query: object, statement: Statement): void {
   before('handleReadyForQuery', () => statement.succeeded(received || counted));
 }
 
-/** A call that has to wait must not see the program's next use of the same list or objects. */
+/** A call that has to wait must not see the program's next use of the same list. A copy of an object might be sent differently. */
 function detached(args: readonly unknown[]): unknown[] {
-  const copy = (values: readonly unknown[]): unknown[] =>
-    values.map((value) => (typeof value === 'object' && value !== null ? (smallCopy(value) ?? value) : value));
   return args.map((arg, position) => {
-    if (Array.isArray(arg)) return copy(arg);
+    if (Array.isArray(arg)) return [...arg];
     const values = position === 0 && typeof arg === 'object' ? (arg as Config).values : undefined;
-    return Array.isArray(values) ? withFields(arg as Config, { values: copy(values) }) : arg;
+    return Array.isArray(values) ? withFields(arg as Config, { values: [...values] }) : arg;
   });
 }
 

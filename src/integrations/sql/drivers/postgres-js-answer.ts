@@ -24,9 +24,11 @@ export function followAnswer(
     // A COPY gives its stream as soon as it has begun. Version 4 tells the outcome to that alone, and without a count.
     statement.streams();
     for (const event of ['finish', 'end']) result.once(event, () => answer('done', { count: Number.NaN }));
-    result.once(errorMonitor, (error) =>
-      answer('severity' in Object(error) || isConnectionLoss(error) ? 'failed' : 'left', error),
-    );
+    result.once(errorMonitor, (error) => {
+      // A pipeline also destroys it with the errors of its other streams.
+      const isDrivers = 'severity' in Object(error) || codeOf(error)?.startsWith('CONNECTION_');
+      answer(isDrivers ? 'failed' : 'left', error);
+    });
     result.once('close', () => answer('left'));
   });
   before(query, 'reject', (error) => {
