@@ -157,7 +157,7 @@ export class Scope {
     if (!isFulfilled) return;
     if (this.asSetter) this.asSetter.ended = true;
     this.lastPinned = undefined;
-    for (let index = 0; index < this.variables.size; index++) this.passThrough(index, this.section.past);
+    this.passThrough(this.section.past);
   }
 
   /** Notes that an error is in the log, so that it is not logged again as it escapes from here or further out. */
@@ -207,12 +207,14 @@ export class Scope {
   /** A stream's `done()` starts the next record inside this one. That shows once this one is fulfilled. */
   private inheritFrom(record: Scope): void {
     record.asSetter ??= { path: record.section.path, ended: false };
-    for (let index = 0; index < this.variables.size; index++) this.passThrough(index, record.asSetter);
+    this.passThrough(record.asSetter);
   }
 
-  /** From now on a variable counts as `setter`'s, unless it is left over from other work already. */
-  private passThrough(index: number, setter: Setter): void {
-    if (!this.isFromFinishedWork(index)) this.setIn[index] = setter;
+  /** From now on each variable counts as `setter`'s, unless it is left over from other work already. */
+  private passThrough(setter: Setter): void {
+    for (let index = 0; index < this.variables.size; index++) {
+      if (!this.isFromFinishedWork(index)) this.setIn[index] = setter;
+    }
   }
 
   private isFromFinishedWork(index: number): boolean {

@@ -18,7 +18,7 @@ export interface SectionEvents {
   escaped(scope: Scope, error: unknown): void;
   /** Resolves when an error has its findings, if some are still to come. */
   pendingFor(error: unknown): Promise<void> | undefined;
-  /** An error left a bound function. Its caller may well handle it. `bystander` is that caller, if it is not to blame. */
+  /** An error left a bound function. Its caller, the `bystander` if it is not to blame, may well handle it. */
   raised(scope: Scope, error: unknown, bystander: object | undefined): void;
 }
 

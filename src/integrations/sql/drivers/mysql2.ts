@@ -119,7 +119,6 @@ function hookConnections(core: Core, user: Database): void {
     return function prepare(options, callback) {
       const database = isOwnCall() ? undefined : find(this);
       if (!database || typeof callback !== 'function') return original.call(this, options, callback);
-      connectionOf(this as Core);
       const statement = new Statement(database, describe([options])).issuedBy(prepare, false);
       const answer = statement.inContext((error, prepared) => {
         if (error) statement.failed(error);

@@ -160,7 +160,10 @@ function followSubmitted(query: object, statement: Statement): void {
   before('handleReadyForQuery', () => statement.succeeded(received || counted));
 }
 
-/** A call that has to wait must not see the program's next use of the same list. A copy of an object might be sent differently. */
+/**
+ * A call that has to wait must not see the program's next use of the same list. The objects in it are not copied:
+ * a copy could lack a hidden `toJSON`, and be sent differently.
+ */
 function detached(args: readonly unknown[]): unknown[] {
   return args.map((arg, position) => {
     if (Array.isArray(arg)) return [...arg];

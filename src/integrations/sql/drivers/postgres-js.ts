@@ -128,10 +128,14 @@ class Instance implements Source {
       for (const connection of known ? mayBe : mayBe.filter((each) => isCommit && isOwn(each)))
         statement.approach(connection);
     }
-    if (mayBe.length > 0) query.handler = Object.assign(() => send(mayBe), handler);
-    // The program has called `end`, and the driver must hear of that first.
     const ends = this.#spare?.ends;
-    if (ends?.length) query.handler = Object.assign(() => void ends.push(() => setImmediate(() => send([]))), handler);
+    if (ends?.length) {
+      // The program has called `end`, and the driver must hear of that first.
+      const sendAfterEnd = (): void => void setImmediate(() => sendBy(handler, query));
+      query.handler = Object.assign(() => void ends.push(sendAfterEnd), handler);
+    } else if (mayBe.length > 0) {
+      query.handler = Object.assign(() => send(mayBe), handler);
+    }
     if (known) statement.countOn(known);
     this.#unanswered.add(query);
     statement.beginWait(new QueryWait(statement, query, this));
