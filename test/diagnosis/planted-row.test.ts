@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { isMysql57 } from '../support/databases.js';
 import { CONNECTIONS, diagnosed, findingsOf } from '../support/diagnosis.js';
 
 const RUNS = Number(process.env.PLANTED_RUNS ?? 40);
@@ -85,7 +86,8 @@ const cases = (dialect) =>
     .filter(
       ({ fault, verb }) =>
         FAULTS[fault].not !== dialect && (/insert|union|update/.test(verb) || FAULTS[fault].raises?.includes(dialect)),
-    );
+    )
+    .filter(({ fault, source }) => !(dialect === 'mysql' && isMysql57 && (fault === 'check' || source === 'cte')));
 
 const TARGETS = `needed int NOT NULL DEFAULT 1, small smallint, short varchar(5), positive int CHECK (positive > 0), kind int`;
 const REFERS = 'FOREIGN KEY (kind) REFERENCES kinds (id)';
@@ -111,6 +113,8 @@ async function runJob({ exec, run }, dialect, { key, fault, source, verb, size, 
     for (const table of ['source', 'target']) await attempt(`SELECT * FROM ${table} ORDER BY 1, 2`);
   };
   if (around !== 'nothing') await run('BEGIN');
+  // Only a MySQL transaction that has its snapshot already is searched on its own connection.
+  if (dialect === 'mysql') await run('SELECT * FROM kinds LIMIT 1');
   await run(`INSERT INTO source (${key === 'composite' ? 'k, j' : 'k'}, v, live, kind) VALUES ${rows}`);
   if (around === 'savepoint') await run('SAVEPOINT mine');
   await attempt(

@@ -1,7 +1,9 @@
-import { SERVERS } from './servers.js';
+import { PGBOUNCER, SERVERS } from './servers.js';
 
 /** Vitest's global set-up: one server of each kind serves all test files. */
 export default async function startServers(project) {
+  if (process.env.REQUIRE_SERVERS && !PGBOUNCER.isInstalled)
+    throw new Error(`PgBouncer is not installed. On Debian: apt-get install ${PGBOUNCER.debianPackage}`);
   const running = {};
   const stopAll = () => Promise.all(Object.values(running).map(({ stop }) => stop()));
   try {

@@ -1,4 +1,4 @@
-// A depot, for MariaDB and SQLite. This corpus is model-written. `only` marks a failure that one of them has.
+// A depot, for MySQL, MariaDB and SQLite. This corpus is model-written. `only` marks a failure that one of them has.
 const tables = (serial, strict) => `
   CREATE TABLE parts (sku varchar(12) PRIMARY KEY, name varchar(40) NOT NULL, per_box int, weight varchar(10), spec text);
   CREATE TABLE bins (aisle int, shelf int, sku varchar(12), qty int, PRIMARY KEY (aisle, shelf), FOREIGN KEY (sku) REFERENCES parts (sku));
@@ -22,6 +22,7 @@ export const depot = {
       names: ['"P-120"', 'qty = NULL', 'picks.boxes'],
     },
     'a CHECK': {
+      needsCheck: true,
       plant: "UPDATE bins SET qty = -50 WHERE sku = 'P-141'",
       sql: boxes,
       names: ['"P-141"', 'qty = -50', 'boxes'],
