@@ -42,7 +42,7 @@ function* childTables(inquiry: Inquiry, fault: Fault): Search<Table[]> {
 
 /** A row refers to a key that is missing, or a row that others refer to is deleted or gets another key. */
 export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Search<true | undefined> {
-  const written = yield* firstOf(feeds, function* (feed) {
+  const written = yield* firstOf(fault.side === 'parent' ? [] : feeds, function* (feed) {
     const links = feed.isDelete ? [] : yield* linksOf(inquiry, [feed.table], fault);
     const isChanged = (link: Link): boolean =>
       !feed.rows[0]?.old || link.columns.some((column) => givenColumns(feed).includes(column));
@@ -57,6 +57,7 @@ export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault
       return blameOrphan(inquiry, feed, link, []);
     });
   }
+  if (fault.side === 'child') return undefined;
   const links = yield* linksOf(inquiry, children, fault, true);
   const direct = yield* firstOf(feeds, (feed) =>
     firstOf(

@@ -101,6 +101,8 @@ export interface Fault {
   readonly table?: Sql;
   readonly column?: string;
   readonly constraint?: string;
+  /** Whose write a foreign key refused: a `parent` that is still referred to, or a `child` whose parent is missing. */
+  readonly side?: 'parent' | 'child';
   /** The columns of a unique key that has no name. */
   readonly columns?: readonly string[];
   /** The length that was exceeded, where the column is not named. */

@@ -15,7 +15,8 @@ function fault({ code, message }: DatabaseError): Fault | undefined {
     return { kind: 'check', constraint: /[`'](?:[^`']*\.)?([^`']*)[`']/.exec(message)?.[1] };
   if (code === '1451' || code === '1452') {
     const [, table, constraint] = /\((`.*?`), CONSTRAINT `(.*?)`/.exec(message) ?? [];
-    return { kind: 'foreignKey', table: table === undefined ? undefined : parse(table, 'mysql'), constraint };
+    const side = code === '1451' ? 'parent' : 'child';
+    return { kind: 'foreignKey', side, table: table === undefined ? undefined : parse(table, 'mysql'), constraint };
   }
   if (MISFITS.includes(code) && column !== undefined) return { kind: 'misfit', column };
   return RAISED.includes(code) ? { kind: 'raised' } : undefined;
