@@ -4,11 +4,11 @@ import { isAxiosConfig } from './http.js';
 import { classOf } from './instance.js';
 import { LIMITS } from './limits.js';
 import { causeOf, codeOf } from './problem.js';
-import { isBoundIn, maskForError } from './withheld.js';
+import { failingRow } from './server-text.js';
+import { isShownCell, maskForError } from './withheld.js';
 
 const HEAD = ['type', 'message', 'stack'];
 const NOT_ENUMERABLE = ['code', 'errors', 'error', 'suppressed', 'cause'];
-const FAILING_ROW = /^([^()]*\()(.*)(\)\.?)$/s;
 
 export function isError(value: unknown): value is Error {
   if (typeof value !== 'object' || value === null) return false;
@@ -23,11 +23,10 @@ export function isError(value: unknown): value is Error {
 
 /** For a failed check PostgreSQL quotes the whole row, without the names by which secrets are known. */
 function withoutStoredValues(error: Error, detail: string): string {
-  if (codeOf(error) !== '23502' && codeOf(error) !== '23514') return detail;
-  return detail.replace(FAILING_ROW, (_, start: string, row: string, end: string) => {
-    const cells = row.split(', ').map((cell) => (cell === 'null' || isBoundIn(error, cell) ? cell : REDACTED));
-    return start + cells.join(', ') + end;
-  });
+  const row = failingRow(codeOf(error), detail);
+  if (!row) return detail;
+  const cells = row.inside.split(', ').map((cell) => (isShownCell(error, cell) ? cell : REDACTED));
+  return row.before + cells.join(', ') + row.after;
 }
 
 /** The text of anything that was thrown, for the messages that quote it. */

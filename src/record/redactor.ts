@@ -33,7 +33,7 @@ const LABEL = new RegExp(
   'g',
 );
 /** In quotes, in escaped quotes (JSON inside JSON), or in brackets. The groups hold what opens it. */
-const ENCLOSED_VALUE = /(")(?:[^"\\\n]|\\.)*|(\\")[^"\n]*|(')[^'\n]*|(\()[^)\n]*/y;
+const ENCLOSED_VALUE = /(")(?:[^"\\\n]|\\.)*|(\\")[^"\n]*|(')[^'\n]*|(\()[^)\n]*|(»)[^«\n]*|(«)[^»\n]*/y;
 /** A word and any groups of digits after it, as in a card number. An SQL parameter mark is no value. */
 const BARE_VALUE = /(?!(?:\$\d{1,3}|\?)(?![^\s,);]))(?:(?:bearer|basic) +)?[^\s&;"']+(?: \d[^\s&;"']*)*/iy;
 const REST_OF_LINE = /[^\r\n]+/y;

@@ -204,9 +204,9 @@ export class Snapshot {
     return holdsCode(name) && typeof member === 'string' && /^\w{1,64}$/.test(member) ? member : this.#copy(member);
   }
 
-  /** A header or a row of a settings table: `{ name: 'password', value: … }`. */
-  #namesHiddenValue({ name, key }: Fields): boolean {
-    return [name, key].some((label) => typeof label === 'string' && this.#redactor.hides(label));
+  /** A header, a row of a settings table or a failed validation: `{ name: 'password', value: … }`. */
+  #namesHiddenValue({ name, key, path }: Fields): boolean {
+    return [name, key, path].some((label) => typeof label === 'string' && this.#redactor.hides(label));
   }
 
   #list(items: Iterable<unknown>, length: number): Value[] {

@@ -7,7 +7,7 @@ const TELLING = 16;
 
 /** A stack frame, which is passed over; else an escape such as `\n`, a word, or any other character. */
 const STEP = /(\n {4}at [^\n]*)|\\[nrtx0]|[A-Za-z\d]+|./gs;
-const BEFORE_VALUE = /(?:['"(,=<>[{]|params:) ?$/;
+const BEFORE_VALUE = /(?:['"«(,=<>[{]\s?|»|params:|: )$/;
 const BEFORE_NAME = /\b(?:column|relation|constraint|table|for key) \\?["'`]$/;
 const AFTER_CUT = /^(?:\.\.\.|…|$)/;
 const INSIDE_WORD = /^[A-Za-z\d_]{2}/;

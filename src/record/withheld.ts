@@ -3,6 +3,14 @@
 // The second is known by what it quotes, so the latest failures are remembered.
 import { REDACTED } from './cut.js';
 import { causeOf } from './problem.js';
+import {
+  excerptsIn,
+  failingRow,
+  namesOfQuotedColumns,
+  quotationsIn,
+  quotedInput,
+  valuesInDetail,
+} from './server-text.js';
 import { spellingsOf } from './spellings.js';
 import { isNameAt, ValueMask } from './value-mask.js';
 
@@ -14,12 +22,14 @@ const FIELDS_WITH_VALUES = new Set([
 const FIELDS_WITH_CODES = new Set(['type', 'code', 'sqlState']);
 const FIELDS_THAT_QUOTE = new Set(['query', 'detail', 'where', 'sqlMessage']);
 const FIELDS_BESIDE_SQL = new Set(['parameters', 'bindings']);
+/** As pg and PGlite call them. postgres.js adds `_name`. */
+const FIELDS_WITH_NAMES = ['schema', 'table', 'column', 'constraint'].flatMap((name) => [name, `${name}_name`]);
 const LINKS = ['cause', 'parent', 'original', 'driverError', 'originalError', 'error', 'errors'];
 const MOST_LINKS = 64;
-/** Databases do not escape the quotes inside what they quote, so the closing one is told by what follows it. */
-const QUOTED = /(?<!\w)(["'])(.*?)\1(?=$|[,.:;)]| [a-z(])/gs;
+const QUOTES_MASKED_VALUE = /['"»«]\s?\[redacted\](?:\.\.\.)?\s?['"»«]/;
 
 const REMEMBERED = { phrases: 32, values: 2000, characters: 2 ** 20 } as const;
+/** The shortest is in bytes, since a few Japanese characters tell as much as a few English words. */
 const PHRASE = { shortest: 10, longest: 60 } as const;
 
 const masks = new WeakMap<object, ValueMask>();
@@ -43,17 +53,21 @@ export interface FailedStatement {
 export function withholdFrom(error: object, { text, values }: FailedStatement): void {
   const message = causeOf(error);
   const detail = textField(error, 'detail');
-  const spellings = spellingsOf(values);
-  const row = /(?:\)=| contains )\((.*)\)/s.exec(detail)?.[1];
-  for (const part of [...quotedParts(message, spellings), ...(row ? [row] : [])]) spellings.add(part);
+  const where = textField(error, 'where');
+  const spellings = spellingsOf([...values, ...excerptsIn(where)]);
+  const names = FIELDS_WITH_NAMES.map((name) => textField(error, name));
+  const parts = quotedParts([message, detail, textField(error, 'hint'), where], spellings, names);
+  for (const spelling of spellingsOf(parts)) spellings.add(spelling);
+  const unknown = [unknownInput(error, spellings), ...valuesInDetail(textField(error, 'code'), detail)];
+  for (const spelling of spellingsOf(unknown)) spellings.add(spelling);
   const mask = new ValueMask(spellings);
   masks.set(error, mask);
   hasWithheld = true;
   // Some ORMs quote the statement with its values filled in, so its start is the part to know it by.
   const start = text.trim().split(/[?$'\d]/, 1)[0] as string;
-  const phrases = [start.length < PHRASE.shortest ? text : start, message, detail, textField(error, 'where')];
+  const phrases = [start.length < PHRASE.shortest ? text : start, message, detail, where];
   remember(
-    phrases.map((phrase) => longestPiece(mask.apply(phrase))),
+    phrases.map((phrase) => phraseOf(phrase, mask)),
     spellings,
   );
 }
@@ -65,31 +79,71 @@ export function showOnlyBound(error: object, values: readonly unknown[]): void {
   // Support may have turned `sql.values` on to see these very values.
   const released = [...spellings].filter((spelling) => recentValues.delete(spelling));
   if (released.length > 0) recentMask = recentMask.changed(recentValues);
+  rememberStoredValues(error);
 }
 
-export function isBoundIn(error: object, value: string): boolean {
-  return bound.get(error)?.has(value) ?? false;
+/** Whether a cell of the row that this error quotes may be shown. */
+export function isShownCell(error: object, cell: string): boolean {
+  return cell === 'null' || (bound.get(error)?.has(cell) ?? false);
+}
+
+/** Keeps the stored values of a failing row out of the texts and objects that repeat the error's detail. */
+function rememberStoredValues(error: object): void {
+  const detail = textField(error, 'detail');
+  const row = failingRow(textField(error, 'code'), detail);
+  const cells = row?.inside.split(', ') ?? [];
+  const first = cells.findIndex((cell) => !isShownCell(error, cell));
+  if (!row || first < 0) return;
+  // One value for the rest of the row: a cell such as "1" would also be masked in rows that may show it.
+  const spellings = spellingsOf([`${cells.slice(first).join(', ')})`]);
+  const shown = cells.filter((cell) => isShownCell(error, cell)).join(', ');
+  for (const spelling of spellings) if (shown.includes(spelling)) spellings.delete(spelling);
+  remember([isTelling(row.before) ? row.before : detail.slice(0, PHRASE.shortest)], spellings);
+}
+
+/** The words among which the server names the columns whose values this error quotes. It never throws. */
+export function quotedColumns(error: object, statement: string): string[] {
+  return namesOfQuotedColumns(statement, textField(error, 'detail'), textField(error, 'where'));
 }
 
 /** A database quotes a value as it sees fit: cut short, in part, in another case, joined to the rest of a key. */
-function quotedParts(message: string, spellings: ReadonlySet<string>): string[] {
+function quotedParts(texts: readonly string[], spellings: ReadonlySet<string>, names: readonly string[]): string[] {
   const all = [...spellings].join('\n').toLowerCase();
-  const quoted = [...message.slice(0, 4096).matchAll(QUOTED)].slice(0, 16);
-  return quoted.flatMap(({ 2: inside = '', index }) => {
-    const part = inside.replace(/\.\.\.$/, '');
-    const isValue =
-      all.includes(part.toLowerCase()) || /\\x[\dA-F]{2}/.test(part) || part.split('-').some((of) => spellings.has(of));
-    return isValue && part !== '' && !isNameAt(message, index + 1) ? [part] : [];
-  });
+  const isRewritten = (part: string): boolean =>
+    /\\x[\dA-F]{2}/.test(part) || part.split('-').some((of) => spellings.has(of));
+  const parts = texts.flatMap((text) =>
+    quotationsIn(text).flatMap(({ start, readings }) => {
+      if (isNameAt(text, start)) return [];
+      const firstUnknown = readings.findIndex((part) => !all.includes(part.toLowerCase()));
+      const known = firstUnknown < 0 ? readings : readings.slice(0, firstUnknown);
+      return [...known, ...readings.slice(0, 1).filter(isRewritten)];
+    }),
+  );
+  return parts.filter((part) => part.trim() !== '' && !names.includes(part));
 }
 
-function longestPiece(masked: string): string {
-  const longest = masked.split(REDACTED).reduce((a, b) => (b.length > a.length ? b : a));
-  return longest.slice(0, PHRASE.longest);
+/** All that a message about a bad value quotes, if none of it is a known value. That value was stored or computed. */
+function unknownInput(error: object, spellings: ReadonlySet<string>): string | undefined {
+  const message = causeOf(error);
+  // Under 22003, MySQL quotes the column and not the value.
+  const sqlState = textField(error, 'sqlState') === '22007' ? '22007' : textField(error, 'code');
+  const input = quotedInput(sqlState, message);
+  return input && !QUOTES_MASKED_VALUE.test(new ValueMask(spellings).apply(message)) ? input : undefined;
+}
+
+/** The longest piece without values, which fits all failures of a kind. If that is too short, the text's own start. */
+function phraseOf(text: string, mask: ValueMask): string {
+  const pieces = mask.apply(text).split(REDACTED);
+  const longest = pieces.reduce((a, b) => (b.length > a.length ? b : a));
+  return (isTelling(longest) ? longest : text).slice(0, PHRASE.longest);
+}
+
+function isTelling(phrase: string): boolean {
+  return Buffer.byteLength(phrase) >= PHRASE.shortest;
 }
 
 function remember(phrases: readonly string[], values: ReadonlySet<string>): void {
-  const telling = phrases.filter((phrase) => phrase.length >= PHRASE.shortest);
+  const telling = phrases.filter(isTelling);
   const added = new Set(telling.flatMap((phrase) => [phrase, JSON.stringify(phrase).slice(1, -1)]));
   recentPhrases = [...recentPhrases.filter((phrase) => !added.has(phrase)), ...added].slice(-REMEMBERED.phrases);
 
@@ -115,12 +169,12 @@ function maskForQuote(text: string): ValueMask | undefined {
 
 /** The text without withheld values, if it quotes the statement or the message of a recent failure. */
 export function withoutQuotedValues(text: string): string {
-  return hasWithheld ? (maskForQuote(text)?.apply(text) ?? text) : text;
+  return recentPhrases.length > 0 ? (maskForQuote(text)?.apply(text) ?? text) : text;
 }
 
 /** The mask for all that this error holds, if it is a failure with withheld values, or wraps or quotes one. */
 export function maskForError(error: unknown): ValueMask | undefined {
-  if (!hasWithheld) return undefined;
+  if (!hasWithheld && recentPhrases.length === 0) return undefined;
   const family = new Set([error]);
   let isShown = false;
   for (const member of family) {
@@ -135,7 +189,7 @@ export function maskForError(error: unknown): ValueMask | undefined {
 
 /** The same for an object that is no error but holds a failed statement and its values, as `{ ...error }` does. */
 export function maskForFields(object: object, names: readonly string[]): ValueMask | undefined {
-  if (!hasWithheld) return undefined;
+  if (recentPhrases.length === 0) return undefined;
   for (const name of names) {
     const quotes =
       FIELDS_THAT_QUOTE.has(name) || (name === 'sql' && names.some((other) => FIELDS_BESIDE_SQL.has(other)));

@@ -4,7 +4,7 @@ import { cutText } from '../../record/cut.js';
 import { matchesGlob } from '../../record/name.js';
 import { isFields } from '../../record/record.js';
 import type { Redactor } from '../../record/redactor.js';
-import { showOnlyBound, withholdFrom } from '../../record/withheld.js';
+import { quotedColumns, showOnlyBound, withholdFrom } from '../../record/withheld.js';
 import { literalsOf } from '../../sql/literal.js';
 import type { Dialect } from '../../sql/scanner.js';
 import { namesSecret, oneLine, withheldLiterals, withoutLiterals } from '../../sql/shown-text.js';
@@ -96,14 +96,11 @@ export class Database {
     if (typeof error !== 'object' || error === null) return;
     const values = Object.values(bound ?? {});
     if (this.withholds(text, bound))
-      withholdFrom(error, { text, values: [...values, ...withheldLiterals(text, this.dialect), ...copied(error)] });
+      withholdFrom(error, { text, values: [...values, ...withheldLiterals(text, this.dialect)] });
+    else if (quotedColumns(error, text).some((name) => this.log.redactor.hides(name)))
+      withholdFrom(error, { text: '', values: [] });
     else showOnlyBound(error, [...values, ...literalsOf(text, this.dialect)]);
   }
-}
-
-/** The value or line of a COPY that PostgreSQL quotes. It came in a stream, so no statement has it. */
-function copied(error: object): string[] {
-  return /^COPY [^"]*"(.*)"$/s.exec(String(Reflect.get(error, 'where')))?.slice(1) ?? [];
 }
 
 /** mysql2 takes column names among the values: as the keys of an object for `SET ?`, and as texts for `??`. */
