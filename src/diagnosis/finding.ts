@@ -62,9 +62,18 @@ export const FINDING = {
   raisedInFunction: 'TLG00157I',
   brokeOff: 'TLG00158I',
   connectionBusy: 'TLG00159I',
-  storm: 'TLG00160I',
+  likeFailures: 'TLG00160I',
   commitFailed: 'TLG00161I',
   transactionUnknown: 'TLG00162I',
+  overBudget: 'TLG00163I',
+  otherSettings: 'TLG00164I',
+  emptyElsewhere: 'TLG00165I',
+  serializable: 'TLG00166I',
+  timeLimit: 'TLG00167I',
+  pooler: 'TLG00168I',
+  snapshot: 'TLG00169I',
+  otherConnection: 'TLG00170I',
+  noSavepoint: 'TLG00171I',
 } as const;
 
 /** One result of a diagnosis, not yet put into any locale. Its values are already redacted. */

@@ -10,6 +10,8 @@ import type { Findings, Probe, ProbeControl } from './probe-runner.js';
 export interface Rows {
   readonly columns: readonly string[];
   readonly rows: readonly (readonly unknown[])[];
+  /** They were read beside the task's transaction, and lack what that has not committed. */
+  readonly committedOnly?: true;
 }
 
 /** A database as probes see it. `tracelog/sql` provides one for each driver. */
@@ -65,12 +67,12 @@ export function sqlProbe(
 }
 
 /** Rows become objects, so that redaction by name applies to their columns. */
-function named({ columns, rows }: Rows): Findings {
+function named({ columns, rows, committedOnly }: Rows): Findings {
   const distinct = columns.map((name, index) => (columns.indexOf(name) === index ? name : `${name}.${index + 1}`));
   const objects = rows.slice(0, PROBE_LIMITS.rows).map((cells) => {
     const row: Record<string, unknown> = {};
     for (const [index, name] of distinct.entries()) setField(row, name, cells[index]);
     return row;
   });
-  return { columns: distinct, rows: objects, truncated: rows.length > PROBE_LIMITS.rows || undefined };
+  return { columns: distinct, rows: objects, truncated: rows.length > PROBE_LIMITS.rows || undefined, committedOnly };
 }

@@ -40,6 +40,7 @@ export const FIXED_KEYS: { readonly [Key in keyof Values]-?: ValueType<NonNullab
   'sql.values': BOOLEAN,
   diagnose: BOOLEAN,
   'diagnose.time': DURATION,
+  'diagnose.savepoints': BOOLEAN,
   suppress: ID_LIST,
   redact: NAME_LIST,
   watchdog: PATIENCE,

@@ -35,6 +35,7 @@ export interface Values {
   'sql.values': boolean;
   diagnose?: boolean;
   'diagnose.time'?: number;
+  'diagnose.savepoints'?: boolean;
   suppress?: readonly string[];
   redact?: readonly string[];
   watchdog: number;

@@ -70,6 +70,8 @@ ${names.map((name) => `#${ruleKey(name)} = 1`).join('\n')}
 # After an SQL error, ask the database which row caused it. "true" needs a program that allows probes.
 #diagnose = true
 #diagnose.time = 5s
+# "false": set no savepoints in PostgreSQL transactions. Rows that a failed one wrote can then not be searched.
+#diagnose.savepoints = true
 
 # --- Probes -------------------------------------------------------------------
 # A read-only query, run when its section is at level 2, if the program allows probes.

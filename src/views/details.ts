@@ -138,6 +138,7 @@ function probeBlocks(probe: Fields, labels: Labels): Block[] {
   if (result !== undefined) blocks.push([labels.result, valueLines(result, labels)]);
   if (truncated) blocks.push(['', [`… ${labels.cut}`]]);
   if (probe.deferred) blocks.push(['', [labels.deferred]]);
+  if (probe.committedOnly) blocks.push(['', [labels.committedOnly]]);
   return blocks;
 }
 

@@ -1,22 +1,24 @@
 import type { Dialect } from '../../sql/scanner.js';
 import { is, skip, split } from '../syntax/clauses.js';
-import { isPlain, referencesOf, sidesOf } from '../syntax/expression.js';
-import { nodesOf, parse, type Sql } from '../syntax/fragment.js';
+import { hasAggregate, isPlain, referencesOf, sidesOf } from '../syntax/expression.js';
+import { nodesOf, parse, type Sql, write } from '../syntax/fragment.js';
 import { parseQuery, type Select } from '../syntax/query.js';
 import { parseStatement, type Statement } from '../syntax/statement.js';
 
-/** Stands for tables whose names are not known. */
+/** Stands for tables whose names are not known, and for any other change that a text does not show. */
 export const ANY_TABLE = '*';
 
 /**
- * How many rows a statement works on, going by its text. `unknown`: it picks them by a value, which may be a key
- * or not, and could fail on what they hold.
+ * How many rows a statement works on, going by its text. `keyed`: it picks them by a value, which may be a key or not,
+ * and could fail on what they hold. `search`: it picks them in some other way. `many`: a batch, or a sum of a table.
  */
-export type Scale = 'row' | 'set' | 'unknown';
+export type Scale = 'row' | 'keyed' | 'search' | 'many';
 
 /** What a statement does to its transaction. */
 export type Effect =
-  | { readonly kind: 'begin' | 'setting' | 'nothing' }
+  | { readonly kind: 'begin' | 'nothing' }
+  /** `text` makes the same setting again. */
+  | { readonly kind: 'setting'; readonly text: string }
   | { readonly kind: 'commit' | 'rollback'; readonly chains: boolean }
   | { readonly kind: 'savepoint' | 'release' | 'rollbackTo'; readonly name: string }
   /** `scale` is absent for what is not diagnosed, such as COPY or ALTER. Names are in lower case. */
@@ -42,7 +44,7 @@ const WITHOUT_EFFECT = [
   'PRAGMA',
 ];
 const BUILT_IN =
-  /^(?:pg_\w+|nextval|currval|lastval|now|txid_current|count|coalesce|exists|cast|version|current_\w+)$/i;
+  /^(?:pg_\w+|nextval|currval|lastval|now|txid_current|count|coalesce|exists|cast|version|current_\w+|last_insert_id|hashtext|gen_random_uuid|to_regclass|in|any|and|or|not|select|where|on)$/i;
 
 /** One effect for each statement in a text. */
 export function effectsOf(text: string, dialect: Dialect): Effect[] {
@@ -65,21 +67,29 @@ function controlEffect(statement: Sql): Effect | undefined {
       ? { kind: 'rollbackTo', name }
       : { kind: 'rollback', chains };
   if (is(verb, 'SAVEPOINT', 'RELEASE')) return { kind: is(verb, 'RELEASE') ? 'release' : 'savepoint', name };
-  if (is(verb, 'SET', 'RESET')) return { kind: is(second, 'TRANSACTION', 'CONSTRAINTS') ? 'nothing' : 'setting' };
-  if (
-    is(verb, 'SELECT') &&
-    split(statement.slice(1), ',').every((item) => is(item[0], 'SET_CONFIG') && item.length <= 4)
-  )
-    return { kind: 'setting' };
-  return is(verb, ...WITHOUT_EFFECT) ? { kind: 'nothing' } : undefined;
+  if (is(verb, 'SET') && is(second, 'TRANSACTION', 'CONSTRAINTS')) return { kind: 'nothing' };
+  if (is(verb, 'SET', 'RESET') || (is(verb, 'SELECT') && split(statement.slice(1), ',').every(setsConstant)))
+    return { kind: 'setting', text: write(statement) };
+  return is(verb, ...WITHOUT_EFFECT) && !setsConfig(statement) ? { kind: 'nothing' } : undefined;
+}
+
+const setsConfig = (statement: Sql): boolean => nodesOf(statement).some(({ name }) => name === 'set_config');
+
+/** Whether an item of a SELECT is a `set_config` that reads nothing, and so does the same when it is sent again. */
+function setsConstant(item: Sql): boolean {
+  const [call, args, ...alias] = item[0]?.name === 'pg_catalog' ? item.slice(2) : item;
+  const isConstant = args?.inner?.every(
+    (node) => !node.inner && (!node.name || is(node, 'TRUE', 'FALSE', 'NULL', 'TEXT')),
+  );
+  return call?.name === 'set_config' && isConstant === true && alias.length <= (is(alias[0], 'AS') ? 2 : 1);
 }
 
 function workEffect(text: Sql, isCut: boolean): Effect {
   const statement = parseStatement(text);
   const names = [...new Set(nodesOf(text).flatMap(({ name }) => name?.toLowerCase() ?? []))];
   if (!statement) return { kind: 'work', writes: [ANY_TABLE], names };
-  const writes = is(text[0], 'CREATE') ? [ANY_TABLE] : writesOf(statement);
-  return { kind: 'work', writes, names, scale: isCut || is(text[0], 'CREATE') ? 'set' : scaleOf(statement) };
+  const writes = is(text[0], 'CREATE') || setsConfig(text) ? [ANY_TABLE] : writesOf(statement);
+  return { kind: 'work', writes, names, scale: isCut || is(text[0], 'CREATE') ? 'many' : scaleOf(statement) };
 }
 
 function writesOf(statement: Statement): string[] {
@@ -101,18 +111,20 @@ function writesOf(statement: Statement): string[] {
 }
 
 function scaleOf(statement: Statement): Scale {
-  if (statement.kind === 'merge' || statement.ctes.length > 0) return 'set';
+  if (statement.kind === 'merge' || statement.ctes.length > 0) return 'search';
   if ('select' in statement) {
     const { select, set, kind } = statement;
     const readsRow = kind === 'delete' || set.some((assignment) => referencesOf(assignment.sql).length > 0);
     const scale = pickedBy(select, readsRow);
-    return scale === 'unknown' && select.from.length > 1 ? 'set' : scale;
+    return scale === 'keyed' && select.from.length > 1 ? 'search' : scale;
   }
-  if (statement.kind === 'insert' && statement.rows) return statement.rows.length === 1 ? 'row' : 'set';
+  if (statement.kind === 'insert' && statement.rows) return statement.rows.length === 1 ? 'row' : 'many';
   const [select, more] = parseQuery(statement.query).branches;
-  if (!select || more) return 'set';
-  if (select.from.length === 0) return nodesOf(statement.query).some((node) => is(node, 'UNNEST')) ? 'set' : 'row';
-  if (statement.kind === 'insert') return pickedBy(select, true) === 'row' ? 'row' : 'set';
+  if (!select || more) return 'search';
+  if (select.from.length === 0) return nodesOf(statement.query).some((node) => is(node, 'UNNEST')) ? 'many' : 'row';
+  // The one row of a sum says nothing of how many it read.
+  if (pickedBy(select, true) === 'search' && select.items.some((item) => hasAggregate(item.sql))) return 'many';
+  if (statement.kind === 'insert') return pickedBy(select, true) === 'row' ? 'row' : 'search';
   const computes = [...select.items.map((item) => item.sql), ...select.where].some(
     (each) => !isPlain(each) && !is(each.at(-1), '*'),
   );
@@ -127,6 +139,6 @@ function pickedBy({ where }: Select, readsRow: boolean): Scale {
       right.length > 0 && referencesOf(right).length === 0 && !nodesOf(right).some((node) => is(node, ','));
     return isOneValue ? referencesOf(left).map(({ name }) => name.toLowerCase()) : [];
   });
-  if (columns.length === 0) return 'set';
-  return readsRow && !columns.includes('id') ? 'unknown' : 'row';
+  if (columns.length === 0) return 'search';
+  return readsRow && !columns.includes('id') ? 'keyed' : 'row';
 }

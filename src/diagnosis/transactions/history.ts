@@ -4,20 +4,37 @@ import type { Query } from '../dialects/dialect.js';
 import { ANY_TABLE, type Effect, effectsOf } from './effect.js';
 import { Transaction } from './transaction.js';
 
-const UNKNOWN_WRITE: Effect = { kind: 'work', writes: [ANY_TABLE], names: [] };
+/** A moment in a connection's history. */
+export interface Moment {
+  readonly statements: number;
+  readonly transaction: Transaction | undefined;
+  readonly rollbacks: number;
+}
+
 const TEXTS_KEPT = 512;
-const MAY_BEGIN = /\b(?:begin|start)\b/i;
+const RECENT_KEPT = 32;
+const MAY_BEGIN = /\b(?:begin|start|autocommit)\b/i;
+const AUTOCOMMIT = /\bautocommit\s*:?=\s*'?(\w+)/i;
+const OF_THIS_SESSION = /\bcreate\s+(?:or\s+replace\s+)?temporary\b/i;
 const cacheFor = (dialect: Dialect): BoundedCache<Effect[]> =>
   new BoundedCache((text) => effectsOf(text, dialect), TEXTS_KEPT);
 const EFFECTS = { postgres: cacheFor('postgres'), mysql: cacheFor('mysql'), sqlite: cacheFor('sqlite') };
 
 /** Follows one connection from transaction to transaction. */
 export class History {
-  /** The one that is open. */
+  /** The transaction that is open. */
   transaction: Transaction | undefined;
+  /** Whether a MySQL session has made a temporary table, which hides any other of its name. */
+  hasTemporaryTables = false;
   readonly #dialect: Dialect;
   /** PostgreSQL takes a COMMIT after a failure for a ROLLBACK. */
   #isAborted = false;
+  /** With MySQL's autocommit off, the end of each transaction begins the next. */
+  #isManual = false;
+  #statements = 0;
+  /** The texts since the first of the latest marks. They are read only if one of those is asked about. */
+  #recent: string[] | undefined;
+  #markedAt = 0;
   #latest: { readonly text: string; readonly effects: readonly Effect[] } | undefined;
 
   constructor(dialect: Dialect) {
@@ -30,16 +47,18 @@ export class History {
     return this.#latest.effects;
   }
 
-  note(query: Query, rows: number): void {
-    if (!this.transaction && !MAY_BEGIN.test(query.text)) return;
-    const effects = this.effectsOf(query.text);
+  note({ text, values }: Query, rows: number): void {
+    this.#remember(text);
+    if (this.#dialect === 'mysql') this.hasTemporaryTables ||= OF_THIS_SESSION.test(text);
+    if (!this.transaction && !MAY_BEGIN.test(text)) return;
+    const effects = this.effectsOf(text);
     for (const effect of effects) {
       if (effect.kind === 'begin') this.transaction ??= new Transaction();
       else if (effect.kind === 'commit' || effect.kind === 'rollback')
         this.#end(effect.kind === 'commit' && !this.#isAborted, effect.chains);
-      // A setting that shares its text with other statements cannot be made again by itself.
-      else if (effect.kind === 'setting' && effects.length > 1) this.transaction?.note(UNKNOWN_WRITE, query, rows);
-      else this.transaction?.note(effect, query, rows);
+      else if (effect.kind === 'setting' && AUTOCOMMIT.test(effect.text)) this.#setAutocommit(effect.text);
+      // The count of rows may be that of only one of several statements.
+      else this.transaction?.note(effect, values, effects.length > 1 ? Infinity : rows);
       this.#isAborted = false;
     }
   }
@@ -54,8 +73,53 @@ export class History {
       this.transaction.isUnsure ||= effects.some(({ kind }) => kind !== 'work');
   }
 
+  /** For when statements have gone by unseen. One may have been a SAVEPOINT or a SET. */
+  noteGap(): void {
+    if (this.transaction) this.transaction.isUnsure = true;
+    this.#statements++;
+    this.#recent = undefined;
+  }
+
+  mark(): Moment {
+    this.#recent ??= [];
+    this.#markedAt = this.#statements;
+    return { statements: this.#statements, transaction: this.transaction, rollbacks: this.transaction?.rollbacks ?? 0 };
+  }
+
+  /**
+   * The names in the statements whose settings a query would now have or lack, unlike one at that moment. Only the
+   * database can tell if one of them makes a setting. Gives nothing if the settings may differ in any case.
+   */
+  namesSince({ statements, transaction, rollbacks }: Moment): Set<string> | undefined {
+    const count = this.#statements - statements;
+    if (count > (this.#recent?.length ?? 0)) return undefined;
+    const isLeft = transaction && (transaction !== this.transaction || transaction.rollbacks !== rollbacks);
+    const ended = isLeft && this.#dialect === 'postgres' ? transaction : undefined;
+    if (ended?.mayHaveSettings) return undefined;
+    const names = new Set(ended?.names);
+    for (const effect of (count > 0 ? (this.#recent?.slice(-count) ?? []) : []).flatMap((text) =>
+      this.effectsOf(text),
+    )) {
+      if (effect.kind === 'setting' || (effect.kind === 'work' && effect.writes.includes(ANY_TABLE))) return undefined;
+      if (effect.kind === 'work') for (const name of effect.names) names.add(name);
+    }
+    return names;
+  }
+
+  #remember(text: string): void {
+    if (++this.#statements - this.#markedAt > RECENT_KEPT) this.#recent = undefined;
+    else if (this.#recent && this.#recent.push(text) > RECENT_KEPT) this.#recent.shift();
+  }
+
+  #setAutocommit(text: string): void {
+    const wasManual = this.#isManual;
+    this.#isManual = /^(?:0|off|false)$/i.test(AUTOCOMMIT.exec(text)?.[1] ?? '');
+    if (this.#isManual) this.transaction ??= new Transaction();
+    else if (wasManual) this.#end(true, false);
+  }
+
   #end(isCommitted: boolean, chains: boolean): void {
     this.transaction?.end(isCommitted ? 'committed' : 'rolledBack');
-    this.transaction = chains ? new Transaction() : undefined;
+    this.transaction = chains || this.#isManual ? new Transaction() : undefined;
   }
 }

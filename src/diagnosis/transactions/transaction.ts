@@ -1,27 +1,45 @@
 import type { Query } from '../dialects/dialect.js';
 import { ANY_TABLE, type Effect } from './effect.js';
 
+/** What statements did, going by their texts. `ANY_TABLE` among the tables stands for any change, of settings too. */
+export interface Footprint {
+  /** The tables that they wrote, and all names that stand in them. Both are in lower case. */
+  readonly written: ReadonlySet<string>;
+  readonly names: ReadonlySet<string>;
+}
+
+/** The latest state of a failed transaction in which queries run again, and what going back to it loses. */
+export interface RestorePoint extends Footprint {
+  /** Absent for the transaction's start. */
+  readonly savepoint: string | undefined;
+  /** The statements that make the lost settings again. */
+  readonly settings: readonly Query[];
+}
+
 /** A savepoint, or the transaction's start, and what has been done since. */
-interface Frame {
-  readonly name?: string;
+interface Frame extends RestorePoint {
   readonly written: Set<string>;
+  readonly names: Set<string>;
   readonly settings: Query[];
   /** Whether one statement wrote many rows. */
   isBulk: boolean;
 }
 
-const OURS = 'tracelog_diagnosis';
+export const OWN_SAVEPOINT = 'tracelog_diagnosis';
 /** PostgreSQL slows down for all sessions once a transaction has more than 64 subtransactions. */
 const MOST_SAVEPOINTS = 32;
 const MOST_SETTINGS = 32;
-/** These are refused inside a subtransaction, or end with it. */
-const NEEDS_TOP_LEVEL = /pg_export_snapshot|\bfreeze\b|set\s+transaction|transaction_read_only/i;
+const MOST_NAMES = 2000;
+/** These are refused inside a subtransaction, end with it, or trip the server after one. */
+const NEEDS_TOP_LEVEL = /pg_export_snapshot|\bfreeze\b|set\s+transaction|transaction_read_only|alter\s+domain/i;
 
-const frame = (name?: string): Frame => ({ name, written: new Set(), settings: [], isBulk: false });
+function frame(savepoint?: string): Frame {
+  return { savepoint, written: new Set(), names: new Set(), settings: [], isBulk: false };
+}
 
 /**
  * One transaction of the program's, followed through its statements. After an error PostgreSQL runs nothing more
- * until a rollback, so this knows how far back that must go, and which writes it loses.
+ * until a rollback, so this knows how far back that must go, and what it loses.
  */
 export class Transaction {
   state: 'open' | 'committed' | 'rolledBack' = 'open';
@@ -29,6 +47,12 @@ export class Transaction {
   isUnsure = false;
   /** How many rollbacks it has had. */
   rollbacks = 0;
+  /** Whether one of its statements changed a setting, or did what its text does not show. */
+  mayHaveSettings = false;
+  /** Known once a savepoint has been wanted. Under SERIALIZABLE one would keep read locks that a write gives up. */
+  isSerializable: boolean | undefined;
+  /** The names in all its statements, undone or not. */
+  readonly names = new Set<string>();
   readonly #frames = [frame()];
   /** For each table, the number of the latest rollback that undid writes to it. */
   readonly #undone = new Map<string, number>();
@@ -44,15 +68,13 @@ export class Transaction {
     return new Set(this.#frames.flatMap(({ written }) => [...written]));
   }
 
-  /**
-   * The way to the latest state in which queries run again. The program must itself go back at least that far,
-   * so it loses nothing. `settings` are to be made again, and the writes to `lost` are gone.
-   */
-  get restorePoint(): { rollback: string; settings: readonly Query[]; lost: ReadonlySet<string> } {
-    const { name, settings, written } = this.#top;
-    const rollback =
-      name === undefined ? 'ROLLBACK AND CHAIN' : `ROLLBACK TO SAVEPOINT "${name.replaceAll('"', '""')}"`;
-    return { rollback, settings, lost: new Set(written) };
+  /** The program must itself go back at least that far, so it loses nothing by the search. */
+  get restorePoint(): RestorePoint {
+    return this.#top;
+  }
+
+  get isUnderOwnSavepoint(): boolean {
+    return this.#top.savepoint === OWN_SAVEPOINT;
   }
 
   /** The tables whose writes were undone after there had been this many rollbacks. */
@@ -61,30 +83,37 @@ export class Transaction {
   }
 
   /**
-   * What to send before a statement so that, should it fail, the rows written so far can still be searched. The
-   * caller notes its effects. `isPerRow` says whether statements like it have been seen to touch one row.
+   * What to send before a statement so that, should it fail, what the transaction has done so far can still be
+   * searched. The caller notes its effects. `isPerRow` says whether statements like it are known to touch one row.
    */
-  before(text: string, effect: Effect | undefined, isPerRow: () => boolean): string | undefined {
-    const { name, written, isBulk } = this.#top;
-    const release = name === OURS ? `RELEASE SAVEPOINT ${OURS}` : undefined;
+  before(
+    text: string,
+    effects: readonly Effect[],
+    allowsSavepoints: boolean,
+    isPerRow: () => boolean,
+  ): string | undefined {
+    const { written, isBulk } = this.#top;
+    const release = this.isUnderOwnSavepoint ? `RELEASE SAVEPOINT ${OWN_SAVEPOINT}` : undefined;
+    const [effect, more] = effects;
     this.#isPinnedToTop ||= NEEDS_TOP_LEVEL.test(text);
-    if (this.#isPinnedToTop) return release;
+    // Our savepoint must be known to be the innermost, or it could not be taken away after a failure.
+    const wouldHideIt = effect?.kind === 'savepoint' || (more && effects.some(({ kind }) => kind !== 'work'));
+    if (this.#isPinnedToTop || this.isSerializable || !allowsSavepoints || wouldHideIt) return release;
     if (effect?.kind !== 'work' || !effect.scale || written.size === 0 || this.#savepoints >= MOST_SAVEPOINTS)
       return undefined;
-    const meetsWrites = (): boolean => written.has(ANY_TABLE) || effect.names.some((table) => written.has(table));
-    if (!isBulk && effect.scale !== 'set' && !(effect.scale === 'unknown' && meetsWrites() && !isPerRow()))
-      return undefined;
+    const { scale, names } = effect;
+    const mayMeetWrites = scale === 'search' || (scale === 'keyed' && names.some((table) => written.has(table)));
+    if (!isBulk && !written.has(ANY_TABLE) && scale !== 'many' && !(mayMeetWrites && !isPerRow())) return undefined;
     this.#savepoints++;
-    return `${release ? `${release}; ` : ''}SAVEPOINT ${OURS}`;
+    return `${release ? `${release}; ` : ''}SAVEPOINT ${OWN_SAVEPOINT}`;
   }
 
   /** Takes note of a statement that succeeded. */
-  note(effect: Effect, query: Query, rows: number): void {
-    const top = this.#top;
+  note(effect: Effect, values: readonly unknown[], rows: number): void {
     if (effect.kind === 'work') {
-      for (const table of effect.writes) top.written.add(table);
-      top.isBulk ||= effect.writes.length > 0 && (effect.scale === undefined || effect.scale === 'set' || rows > 1);
-    } else if (effect.kind === 'setting') this.#keep([query]);
+      const isBulk = effect.writes.length > 0 && (effect.scale === 'many' || rows > 1);
+      this.#add(effect.writes, effect.names, [], isBulk);
+    } else if (effect.kind === 'setting') this.#add([], [], [{ text: effect.text, values }], false);
     else if (effect.kind === 'savepoint') this.#frames.push(frame(effect.name));
     else if (effect.kind === 'release' || effect.kind === 'rollbackTo')
       this.#leave(effect.name, effect.kind === 'release');
@@ -95,26 +124,29 @@ export class Transaction {
     this.state = state;
   }
 
+  #add(written: Iterable<string>, names: Iterable<string>, settings: readonly Query[], isBulk: boolean): void {
+    const top = this.#top;
+    top.isBulk ||= isBulk;
+    for (const table of written) top.written.add(table);
+    if (this.names.size > MOST_NAMES || top.settings.length + settings.length > MOST_SETTINGS) {
+      top.written.add(ANY_TABLE);
+    } else {
+      for (const name of names) for (const known of [top.names, this.names]) known.add(name);
+      top.settings.push(...settings);
+    }
+    this.mayHaveSettings ||= settings.length > 0 || top.written.has(ANY_TABLE);
+  }
+
   #leave(name: string, isReleased: boolean): void {
-    const index = this.#frames.findLastIndex((each) => each.name === name);
+    const index = this.#frames.findLastIndex((each) => each.savepoint === name);
     this.isUnsure ||= index < 1;
     const left = index < 1 ? [] : this.#frames.splice(index);
-    if (!isReleased) {
+    if (isReleased) {
+      for (const { written, names, settings, isBulk } of left) this.#add(written, names, settings, isBulk);
+    } else {
       this.#undo(left);
       this.#frames.push(frame(name));
     }
-    for (const { written, settings, isBulk } of isReleased ? left : []) {
-      for (const table of written) this.#top.written.add(table);
-      this.#keep(settings);
-      this.#top.isBulk ||= isBulk;
-    }
-  }
-
-  /** With too many settings to make again, the search cannot know which rows the statement saw. */
-  #keep(added: readonly Query[]): void {
-    const { settings, written } = this.#top;
-    if (settings.length + added.length > MOST_SETTINGS) written.add(ANY_TABLE);
-    else settings.push(...added);
   }
 
   #undo(frames: readonly Frame[]): void {

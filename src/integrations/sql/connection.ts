@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Rows } from '../../probes/sql-probe.js';
+import { MysqlSnapshot } from '../../sql/mysql-snapshot.js';
 import type { Dialect } from '../../sql/scanner.js';
 import { type Phase, phaseAfter } from '../../sql/transaction.js';
 import type { Site } from '../../tracing/integration.js';
@@ -49,7 +50,7 @@ export interface Spare {
 /** A connection on loan to TraceLog. Its calls reject once the loan is over. */
 export interface Loan extends Pick<Link, 'dialect' | 'state' | 'control' | 'query'> {
   /** The statements that leave the connection as it was. They are sent when the loan ends, also if it is cut short. */
-  undo: readonly string[];
+  readonly undo: string[];
 }
 
 interface Borrower {
@@ -81,6 +82,7 @@ export function wake(): void {
 export class Connection {
   readonly link: Link;
   phase: Phase = 'none';
+  readonly snapshot: MysqlSnapshot | undefined;
   /** Who issued the latest statement, and that statement's number among those of all connections. */
   user: Site | undefined = undefined;
   usedAt = 0;
@@ -105,6 +107,7 @@ export class Connection {
 
   constructor(link: Link) {
     this.link = link;
+    this.snapshot = link.dialect === 'mysql' ? new MysqlSnapshot() : undefined;
   }
 
   get isLent(): boolean {
@@ -176,19 +179,23 @@ export class Connection {
     this.latest = statement;
   }
 
-  leave(user: Site, text: string, failed: boolean): void {
+  leave(user: Site, text: string, failed: boolean, rows = 0): void {
     this.running--;
-    this.note(user, text, failed);
+    this.note(user, text, failed, rows);
   }
 
   /** Takes note of a statement that has been answered. */
-  note(user: Site, text: string, failed: boolean): void {
+  note(user: Site, text: string, failed: boolean, rows = 0): void {
     this.user = user;
     this.usedAt = ++answers;
     this.answers++;
     if (this.isForgotten && !failed) this.opened();
     const beginner = this.beginner ?? user;
-    this.phase = phaseAfter(this.phase, text, this.link.dialect, failed);
+    const before = this.phase;
+    this.phase = phaseAfter(before, text, this.link.dialect, failed);
+    this.snapshot?.note(text, rows, before, this.phase);
+    if (before === 'none' && this.phase !== 'none')
+      this.link.database()?.allowsTransactions.set(this.link.address, true);
     this.beginner = this.phase === 'none' ? undefined : beginner;
     wake();
   }
@@ -222,11 +229,7 @@ export class Connection {
         control: (sql) => ask(() => link.control(sql)),
         query: (sql, params) => ask(() => link.query(sql, params)),
       };
-      const undo = (): Promise<unknown> => {
-        const statements = loan.undo;
-        loan.undo = [];
-        return Promise.allSettled(statements.map((sql) => loan.control(sql)));
-      };
+      const undo = (): Promise<unknown> => Promise.allSettled(loan.undo.splice(0).map((sql) => loan.control(sql)));
       const giveBack = (): void => {
         if (isOver) return;
         isOver = true;

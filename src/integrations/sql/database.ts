@@ -9,7 +9,7 @@ import { literalsOf } from '../../sql/literal.js';
 import type { Dialect } from '../../sql/scanner.js';
 import { namesSecret, oneLine, withheldLiterals, withoutLiterals } from '../../sql/shown-text.js';
 import type { LogAccess } from '../../tracing/integration.js';
-import { diagnoserOf } from './diagnosers.js';
+import { diagnoserOf, finishingDiagnoserOf } from './diagnosers.js';
 import type { Diagnoser } from './diagnosis/diagnoser.js';
 import type { Driver } from './driver.js';
 import type { Lender } from './lender.js';
@@ -32,6 +32,8 @@ export class Database {
   /** Finds a connection for TraceLog's own queries. SQLite has `readNow` instead. */
   lender: Lender | undefined;
   readNow: ((sql: string, values: readonly unknown[]) => Rows) | undefined;
+  /** By address: whether a transaction can be begun there, as far as that has been seen. */
+  readonly allowsTransactions = new Map<unknown, boolean>();
   readonly #diagnoses: boolean;
   readonly #expectedCodes: readonly string[];
   #secrets: { redactor: Redactor; byText: BoundedCache<boolean> } | undefined;
@@ -53,12 +55,12 @@ export class Database {
     void this.diagnoser;
   }
 
-  /** Nothing, while diagnosis is off. */
+  /** The log's diagnoser, while diagnosis is on or has a savepoint left to take away. */
   get diagnoser(): Diagnoser | undefined {
     const { log } = this;
     return (log.values.diagnose ?? this.#diagnoses)
       ? diagnoserOf(log, this.#diagnoses || log.allowsSqlProbes)
-      : undefined;
+      : finishingDiagnoserOf(log);
   }
 
   get isTraced(): boolean {

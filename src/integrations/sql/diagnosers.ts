@@ -14,3 +14,8 @@ export function diagnoserOf(log: LogAccess, isAllowed: boolean): Diagnoser | und
   if (!diagnosers.has(log)) diagnosers.set(log, new Diagnoser(log));
   return diagnosers.get(log);
 }
+
+export function finishingDiagnoserOf(log: LogAccess): Diagnoser | undefined {
+  const diagnoser = log.values.diagnose === false ? diagnosers.get(log) : undefined;
+  return diagnoser?.hasSavepoints ? diagnoser : undefined;
+}

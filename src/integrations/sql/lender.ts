@@ -17,7 +17,7 @@ export interface Source {
 }
 
 /** Gives nothing if the connection turns out to be unfit. */
-type Use<T> = (loan: Loan, state: 'none' | 'open', connection: Connection) => Promise<T | undefined>;
+export type Use<T> = (loan: Loan, state: 'none' | 'open', connection: Connection) => Promise<T | undefined>;
 
 /** Finds a connection for the running task: its own if it has one, else a free one, and never another task's. */
 export class Lender {
@@ -91,6 +91,13 @@ export class Lender {
       belongsTo(each, site) ? Number(each.phase === 'none') : each.user?.section.task === site.section.task ? 2 : 3;
     ours.sort((a, b) => rank(a) - rank(b) || b.usedAt - a.usedAt);
     return ours.filter(({ link }) => link.address === ours[0]?.link.address);
+  }
+
+  /** Whether the work at this site may have this very connection: it is open, and no other work has it. */
+  isAvailable(connection: Connection, site: Site): boolean {
+    if (!connections.has(connection) || isNew(connection)) return false;
+    if (belongsTo(connection, site) || (connection.phase !== 'none' && isLeftOver(connection))) return true;
+    return connection.phase === 'none' && !isTaken(connection);
   }
 
   /** A connection that is TraceLog's alone, if there is room for one. */

@@ -4,13 +4,13 @@ import { notOneQuery, type ProbeDatabase, type Rows } from '../../probes/sql-pro
 import { causeOf, codeOf } from '../../record/problem.js';
 import { isCode, scan, type Token } from '../../sql/scanner.js';
 import { statementStarts } from '../../sql/transaction.js';
-import type { Loan } from './connection.js';
+import type { Connection, Loan, State } from './connection.js';
 import type { Database } from './database.js';
-import { Lender, type Source } from './lender.js';
+import { Lender, type Source, type Use } from './lender.js';
+import { beginReading, type Reading } from './reading.js';
 
 // A probe runs so that the database itself refuses a write, and leaves the program's transaction as it was.
 
-const SAVEPOINT = 'SAVEPOINT tracelog_probe';
 const SYNTAX_ERRORS = ['42601', 'ER_PARSE_ERROR'];
 /** The server gives up a little before the probe's own limit, so that the connection is free by then. */
 const SERVER_MS = PROBE_LIMITS.timeMs - 500;
@@ -23,6 +23,11 @@ interface Request {
   readonly ms: number;
 }
 
+const REFUSALS = {
+  timeLimit: 'the server limits the time of a transaction, and could end the connection',
+  pooler: 'the connection goes through a pooler that may not allow transactions',
+};
+
 /** Probes on a server or PGlite. */
 export function onLoan(database: Database, source: Source): ProbeDatabase['read'] {
   const lender = new Lender(database, source);
@@ -30,14 +35,23 @@ export function onLoan(database: Database, source: Source): ProbeDatabase['read'
   const read = database.dialect === 'mysql' ? readMysql : readPostgres;
   return (sql, params, limit, control) => {
     const deadline = performance.now() + SERVER_MS;
-    return lender
-      .borrow(control, (loan, state) =>
-        read(loan, state === 'open', { sql, params, limit, ms: Math.max(1, Math.round(deadline - performance.now())) }),
-      )
-      .catch((error: unknown) => {
-        database.guard(error, sql, params);
-        throw error;
-      });
+    /** The task's own connection, if the probe had to keep out of its transaction. */
+    let avoided: Connection | undefined;
+    const use: Use<Rows> = async (loan, state, connection) => {
+      const reading = await beginReading(loan, connection, state, SERVER_MS);
+      if (typeof reading === 'string') {
+        if (state === 'open') avoided = connection;
+        else if (reading === 'timeLimit' || reading === 'pooler') throw new Error(REFUSALS[reading]);
+        else throw new Error('with autocommit off, it would lock the rows that it reads');
+        return undefined;
+      }
+      const rows = await read(loan, reading, state, { sql, params, limit, ms: deadline - performance.now() });
+      return avoided && avoided !== connection ? { ...rows, committedOnly: true } : rows;
+    };
+    return lender.borrow(control, use).catch((error: unknown) => {
+      database.guard(error, sql, params);
+      throw error;
+    });
   };
 }
 
@@ -45,17 +59,24 @@ function refuseSyntax(error: unknown): never {
   throw SYNTAX_ERRORS.includes(codeOf(error) ?? '') ? notOneQuery(error) : error;
 }
 
-async function readPostgres(loan: Loan, inTransaction: boolean, { sql, params, limit, ms }: Request): Promise<Rows> {
-  loan.undo = [inTransaction ? `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}` : 'ROLLBACK'];
-  const start = inTransaction ? SAVEPOINT : 'BEGIN';
-  await loan.control(`${start}; SET LOCAL transaction_read_only = on; SET LOCAL statement_timeout = ${ms}`);
-  if (/^(?:explain|show)\s/i.test(sql)) return loan.query(sql, params);
+async function readPostgres(
+  loan: Loan,
+  reading: Reading,
+  _: State,
+  { sql, params, limit, ms }: Request,
+): Promise<Rows> {
+  if (/^(?:explain|show)\s/i.test(sql)) return reading.query(sql, params, ms);
   // Read-only mode alone would still run COMMIT or SET. Only a query can be a cursor.
-  await loan.query(`DECLARE tracelog_rows NO SCROLL CURSOR FOR ${sql}`, params).catch(refuseSyntax);
+  await reading.query(`DECLARE tracelog_rows NO SCROLL CURSOR FOR ${sql}`, params, ms).catch(refuseSyntax);
   return loan.query(`FETCH ${limit} FROM tracelog_rows`, []);
 }
 
-async function readMysql(loan: Loan, inTransaction: boolean, { sql, params, limit, ms }: Request): Promise<Rows> {
+async function readMysql(
+  loan: Loan,
+  reading: Reading,
+  state: State,
+  { sql, params, limit, ms }: Request,
+): Promise<Rows> {
   const tokens = scan(sql, 'mysql');
   // INTO writes a file or a variable, ANALYZE runs its statement, and a versioned comment could hide either.
   const refused = tokens.filter(isCode).find(({ source }) => /^(?:into|analyze|\/\*.*)$/i.test(source));
@@ -63,14 +84,14 @@ async function readMysql(loan: Loan, inTransaction: boolean, { sql, params, limi
   // Going back to a savepoint would leave the locks with the program's transaction.
   const words = tokens.flatMap(({ kind, source }) => (kind === 'name' ? [source] : [])).join(' ');
   if (/\b(?:for (?:update|share)|lock in share)\b/i.test(words)) throw notOneQuery('it locks rows');
-  loan.undo = inTransaction ? [`ROLLBACK TO ${SAVEPOINT}`, `RELEASE ${SAVEPOINT}`] : ['ROLLBACK'];
-  await loan.control(inTransaction ? SAVEPOINT : 'START TRANSACTION READ ONLY');
-  // MySQL and MariaDB limit the time in different ways, and each passes over the comments meant for the other.
-  loan.undo = [...loan.undo, '/*!50708 SET max_execution_time = @tracelog_time */'];
-  await loan.control(`/*!50708 SET @tracelog_time = @@max_execution_time, max_execution_time = ${ms} */`);
-  const limited = `/*M! SET STATEMENT max_statement_time = ${ms / 1000} FOR */`;
-  if (/^(?:explain|show|describe|desc)\s/i.test(sql)) return loan.query(`${limited} ${sql}`, params);
-  return loan.query(`${limited} ${inBrackets(tokens)} LIMIT ${limit}`, params).catch(refuseSyntax);
+  if (state === 'none') {
+    loan.undo.unshift('ROLLBACK');
+    // Under SERIALIZABLE, reads in a transaction lock their rows.
+    await loan.control('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
+    await loan.control('START TRANSACTION READ ONLY');
+  }
+  if (/^(?:explain|show|describe|desc)\s/i.test(sql)) return reading.query(sql, params, ms);
+  return reading.query(`${inBrackets(tokens)} LIMIT ${limit}`, params, ms).catch(refuseSyntax);
 }
 
 /** Only a query can stand in brackets. MariaDB wants a `WITH` before them. */

@@ -34,6 +34,8 @@ export class Statement {
   holdsObjects = false;
   /** What went to the server, where the driver writes the values into the text or rearranges them. */
   sent: { readonly sql: string; readonly parameters?: readonly unknown[] } | undefined = undefined;
+  /** Whether it was given to a pool whose connections are all alike, and that keeps them to itself. */
+  runsAnywhere = false;
   /** As at its call. A failure asks the database anew, since support may have turned diagnosis on meanwhile. */
   private readonly diagnoser: Diagnoser | undefined;
   private connection: Connection | undefined = undefined;
@@ -163,7 +165,7 @@ export class Statement {
    */
   succeeded(rows: number, result?: unknown, columns?: unknown): void {
     const connection = this.connection;
-    this.leave(false);
+    this.leave(false, rows);
     if (this.isLogged || this.hasFailed) return;
     this.isLogged = true;
     const firstRows = this.diagnoser?.succeeded(this, connection, rows, result, columns);
@@ -211,14 +213,14 @@ export class Statement {
     this.database.diagnoser?.logged(error);
   }
 
-  private leave(failed: boolean): void {
+  private leave(failed: boolean, rows = 0): void {
     const connection = this.connection;
     this.hasFailed ||= failed;
     this.endWait();
     if (!connection) return;
     this.connection = undefined;
     this.lostBy = connection.lostBy;
-    connection.leave(this.site, this.text, failed);
+    connection.leave(this.site, this.text, failed, rows);
   }
 
   private logFailure(error: unknown, frames: readonly string[]): void {

@@ -92,6 +92,8 @@ for (const stack of STACKS) {
       const records = await traced('trace.* = 2', async (log, db) => {
         const work = async (inner) => {
           await inner.insert(1, 'C1');
+          // A probe enters a MySQL transaction only once that has read.
+          await inner.find(1);
           // Not awaited, so that the next statement and the commit come while they run.
           for (const sql of ['SELECT id FROM orders', 'DELETE FROM orders', 'COMMIT']) log.debugSql('p', sql);
           await inner.insert(2, 'C1');

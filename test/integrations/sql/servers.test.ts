@@ -20,6 +20,8 @@ import { resetDatabase } from '../../support/stacks.js';
 
 const LEVEL_2 = 'trace.* = 2';
 const trace = (settings, use) => new Sandbox().trace(settings, use, { allowProbes: { sql: true } });
+/** A probe enters a MySQL transaction only once that has read. */
+const begin = (db) => db.query('BEGIN').then(() => db.query('SELECT id FROM customers'));
 const probesOf = (records) => records.filter(({ kind }) => kind === 'probe');
 const failureOf = (promise) => promise.then(expect.unreachable, (error) => error);
 const lineHere = () => Number(/:(\d+):\d+\)?$/.exec(new Error().stack.split('\n')[2])[1]);
@@ -181,7 +183,7 @@ for (const [server, module, slow] of SERVERS) {
       const records = await trace(LEVEL_2, async (log) => {
         for (const each of [free, mine, others, closed]) traceSql(log, each);
         await closed.end();
-        const write = async (db, id) => (await db.query('BEGIN')) && db.query(`INSERT INTO orders (id) VALUES (${id})`);
+        const write = async (db, id) => (await begin(db)) && db.query(`INSERT INTO orders (id) VALUES (${id})`);
         const probe = () => log.debugSql('p', 'SELECT id FROM orders');
         await log.newTask('Mine', async () => {
           await write(mine, 1);
@@ -206,7 +208,7 @@ for (const [server, module, slow] of SERVERS) {
         traceSql(log, pool);
         const load = async (id) => {
           const db = await take(pool);
-          await db.query('BEGIN');
+          await begin(db);
           await log.withVars({ line: 1 }, () => db.query(`INSERT INTO orders (id) VALUES (${id})`));
           await pool.query('SELECT 1');
           await log.withVars({ line: 2 }, () => log.debugSql(`p${id}`, 'SELECT id FROM orders'));
@@ -255,7 +257,7 @@ for (const [server, module, slow] of SERVERS) {
       const endless =
         module === pg ? 'SELECT pg_sleep(60)' : 'SELECT sum(a.seq * b.seq) FROM seq_1_to_999999 a, seq_1_to_999999 b';
       const records = await trace(LEVEL_2, async (log) => {
-        await traceSql(log, db).query('BEGIN');
+        await begin(traceSql(log, db));
         await db.query('INSERT INTO orders (id) VALUES (1)');
         log.debugSql('endless', endless);
         await db.query('COMMIT');
@@ -479,8 +481,8 @@ describe.skipIf(lacks('mariadb'))('mysql2', () => {
     ];
     const records = await trace(LEVEL_2, async (log) => {
       traceSql(log, db);
-      for (const start of ['DO 0', 'BEGIN; SELECT 1']) {
-        await db.query(start);
+      for (const start of [() => {}, begin]) {
+        await start(db);
         for (const sql of refused) await log.debugSql('refused', sql);
         for (const sql of allowed) await log.debugSql('allowed', sql);
         for (const sql of ['SELECT wipe()', 'EXPLAIN SELECT 1', 'SHOW TABLES']) await log.debugSql(sql, sql);

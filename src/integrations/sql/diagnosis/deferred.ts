@@ -36,9 +36,9 @@ export class DeferredKeys {
     ms: number,
   ): Promise<DatabaseError | undefined> {
     const undo = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
-    const start = `${SAVEPOINT}; SET LOCAL statement_timeout = ${ms}`;
-    loan.undo = [undo];
-    await loan.control(start);
+    loan.undo.push(undo);
+    await loan.control(`${SAVEPOINT}; SET LOCAL client_min_messages = error; SELECT set_config('statement_timeout',
+      least(nullif(extract(epoch FROM current_setting('statement_timeout')::interval) * 1000, 0), ${ms})::int::text, true)`);
     if (!this.#keysOn(address, written))
       this.#known.set(address, { at: performance.now(), keys: (await loan.query(DEFERRABLE, [])).rows });
     const keys = this.#keysOn(address, written) ?? [];
@@ -47,7 +47,7 @@ export class DeferredKeys {
       return undefined;
     } catch (error) {
       await loan.control(undo);
-      loan.undo = [];
+      loan.undo.pop();
       return databaseErrorOf(error, 'postgres');
     }
   }

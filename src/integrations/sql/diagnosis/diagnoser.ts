@@ -1,10 +1,13 @@
 import { addOwnTexts } from '../../../catalog/own-messages.js';
 import { faultOf } from '../../../diagnosis/diagnosis.js';
+import type { Fault } from '../../../diagnosis/dialects/dialect.js';
 import { FINDING } from '../../../diagnosis/finding.js';
-import { Storms, shapeOf } from '../../../diagnosis/storms.js';
-import type { Transaction } from '../../../diagnosis/transactions/transaction.js';
+import { SearchBudget } from '../../../diagnosis/search-budget.js';
+import { shapeOf } from '../../../diagnosis/statement-shape.js';
+import type { Moment } from '../../../diagnosis/transactions/history.js';
+import { literalsOf } from '../../../sql/literal.js';
 import type { ErrorListener, LogAccess, LoggedError } from '../../../tracing/integration.js';
-import type { Connection, Loan, State } from '../connection.js';
+import { type Connection, connections, type Loan, type State } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Statement } from '../statement.js';
 import { StatementWait } from '../waiting.js';
@@ -15,21 +18,22 @@ import { type Failure, failureNow, failureOnLoan, type More } from './failure.js
 import { FINDING_TEXTS } from './finding-texts.js';
 import { firstRows } from './first-rows.js';
 import { isDeadlock, LockSearch } from './lock-search.js';
-import { type Question, Search } from './search.js';
+import { NOTHING_UNSEEN, type Question, Search } from './search.js';
 import { subjectOf, Watch } from './watch.js';
 
 /** A query that found nothing, and where it ran. */
 interface EmptySelect {
   readonly statement: Statement;
-  readonly address: unknown;
-  readonly transaction: Transaction | undefined;
-  readonly rollbacks: number;
+  readonly connection: Connection | undefined;
+  readonly watch: Watch;
+  readonly moment: Moment;
 }
 
 const NOT_DIAGNOSED: Failure = { logged() {} };
 const IS_QUERY = /^(?:[\s(]|\/\*[^*]*\*\/|--.*\n)*(?:select|with)\b/i;
-/** ORMs look into the catalogs all the time, and mostly find nothing. */
-const IS_CATALOG = /\b(?:information_schema|pg_catalog|pg_class|sqlite_master|sqlite_schema)\b/i;
+/** ORMs look into the catalogs all the time, and migration tools into their own tables. That they find nothing is no fault. */
+const IS_BOOKKEEPING =
+  /\b(?:information_schema|pg_catalog|pg_class|sqlite_master|sqlite_schema)\b|\bfrom\s+[\w."`]*(?:migrations?(?:_lock)?|sequelizemeta|schema_?(?:version|history)|typeorm_metadata|databasechangelog)\b/i;
 
 /** Follows the statements of one log, and after an error asks the database for its cause. No method throws. */
 export class Diagnoser implements ErrorListener {
@@ -37,7 +41,9 @@ export class Diagnoser implements ErrorListener {
   readonly #watches = new WeakMap<object, Watch>();
   readonly #failures = new WeakMap<object, Failure>();
   readonly #empty = new EmptySelects<EmptySelect>();
-  readonly #storms = new Storms();
+  readonly #budget = new SearchBudget();
+  /** The connections that have had a savepoint of TraceLog's own in their transaction. */
+  readonly #withSavepoint = new Map<Connection, Watch>();
   readonly #deferred = new DeferredKeys();
   readonly #locks = new LockSearch();
 
@@ -45,6 +51,15 @@ export class Diagnoser implements ErrorListener {
     this.#log = log;
     addOwnTexts(FINDING_TEXTS);
     log.listen(this);
+    log.onClose(() => {
+      for (const [connection, watch] of this.#withSavepoint) watch.releaseSavepoint(connection);
+    });
+  }
+
+  get hasSavepoints(): boolean {
+    for (const [connection, { history }] of this.#withSavepoint)
+      if (!history.transaction || !connections.has(connection)) this.#withSavepoint.delete(connection);
+    return this.#withSavepoint.size > 0;
   }
 
   get isListening(): boolean {
@@ -54,7 +69,10 @@ export class Diagnoser implements ErrorListener {
   /** Call it before a statement is sent to PostgreSQL. It may take the connection on loan for a moment. */
   prepare(statement: Statement, connection: Connection): void {
     const watch = this.#watches.get(connection);
-    watch?.guard(() => watch.prepare(statement, connection, this.#deferred, this.#storms));
+    watch?.guard(() => watch.prepare(statement, connection, this.#deferred, this.#budget));
+    // A savepoint is on its way. Asking for those that there are also forgets the ones that have ended.
+    if (watch && connection.isLent && !(this.hasSavepoints && this.#withSavepoint.has(connection)))
+      this.#withSavepoint.set(connection, watch);
   }
 
   /** For the statements that a driver sends unseen, around the body of a transaction. */
@@ -75,17 +93,13 @@ export class Diagnoser implements ErrorListener {
     return watch.guard(() => {
       watch.noteSuccess(statement, rows);
       this.#deferred.notice(text);
-      if (rows > 0 || result === undefined || !IS_QUERY.test(text) || IS_CATALOG.test(text)) {
+      if (rows > 0 || result === undefined || !IS_QUERY.test(text) || IS_BOOKKEEPING.test(text)) {
+        // Programs look whether a row is there before they insert it. That it was not is no cause.
+        this.#empty.drop(site, (select) => insertsInto(watch, text, select));
         this.#empty.note(site, started, () => shapeOf(text));
         return rows > 0 ? firstRows(result, columns) : undefined;
       }
-      const { transaction } = watch.history;
-      const select = {
-        statement,
-        address: connection?.link.address,
-        transaction,
-        rollbacks: transaction?.rollbacks ?? 0,
-      };
+      const select = { statement, connection, watch, moment: watch.history.mark() };
       return void this.#empty.note(site, started, () => shapeOf(text), { select, values: Object.values(bound ?? {}) });
     });
   }
@@ -95,8 +109,11 @@ export class Diagnoser implements ErrorListener {
     const watch = this.#watch(statement.database, connection);
     const failure = watch.guard(() => this.#failure(statement, connection, watch, thrown));
     if (failure && typeof thrown === 'object' && thrown !== null) this.#failures.set(thrown, failure);
-    if (failure?.done && connection) watch.holdFailures(failure.done);
-    return failure?.done ?? watch.pending;
+    const waitsForNothing = connection?.canLend;
+    const aborting = connection && watch.isUnderOwnSavepoint ? watch.abortOutsideSavepoint(connection) : undefined;
+    const done = aborting && waitsForNothing ? Promise.all([failure?.done, aborting]).then(() => {}) : failure?.done;
+    if (done && connection) watch.holdFailures(done);
+    return done ?? watch.pending;
   }
 
   /** The statement's error has been logged, or will not be. */
@@ -105,7 +122,11 @@ export class Diagnoser implements ErrorListener {
   }
 
   heard(logged: LoggedError): Promise<void> | undefined {
-    if (logged.thrown instanceof StatementWait) return this.#locks.forWait(logged.thrown, logged);
+    if (logged.thrown instanceof StatementWait) {
+      const refusal = this.#budget.admit();
+      for (const { id, vars } of refusal ?? []) logged.found(id, vars);
+      return refusal ? undefined : this.#locks.forWait(logged.thrown, logged);
+    }
     try {
       const failure = this.#take(logged.thrown);
       if (!failure) return this.#explainEmpty(logged);
@@ -130,73 +151,75 @@ export class Diagnoser implements ErrorListener {
     const { wasCommit, foreseen } = watch.noteFailure(statement);
     const error = databaseErrorOf(thrown, database.dialect);
     if (error && isDeadlock(database, error) && database.expectedCode(thrown) === undefined)
-      return this.#locks.forDeadlock(statement, connection, error, this.#storms.refusal(`deadlock ${shapeOf(text)}`));
+      return this.#locks.forDeadlock(statement, connection, error, this.#budget.admit(`deadlock ${shapeOf(text)}`));
     const fault = error && faultOf(database.dialect, error);
-    if (!error || !fault || database.expectedCode(thrown) !== undefined) return NOT_DIAGNOSED;
+    if (!error || !fault || !this.isListening || database.expectedCode(thrown) !== undefined) return NOT_DIAGNOSED;
 
     const search = new Search(this.#log);
-    const more: More = (logged, lost) => {
-      // Before they insert a key, programs look whether it is free. That it was is no cause.
-      const selects = this.#admitted(logged, search, fault.kind !== 'unique');
-      return selects
-        .filter(({ address }) => address === connection?.link.address)
-        .map((each) => this.#questionOf(each, connection, lost));
-    };
+    const more: More = (logged) =>
+      this.#empty
+        .take(logged.site)
+        .filter((select) => mayFollow(statement, fault, select.statement))
+        .flatMap((select) => {
+          const refusal = this.#budget.admitWithin(shapeOf(select.statement.text));
+          search.note(...(refusal ?? []));
+          return refusal ? [] : questionOf(select, connection, statement.runsAnywhere, search);
+        });
     const failed = { statement, error, search, more };
-    const refusal = this.#storms.refusal([error.code, fault.constraint, fault.column, shapeOf(text)].join(' '));
-    if (refusal) search.note(...refusal);
-    else if (wasCommit && database.dialect === 'postgres')
+    if (wasCommit && database.dialect === 'postgres') {
       search.note(
         ...(foreseen?.message === error.message ? foreseen.findings : [{ id: FINDING.commitFailed, vars: {} }]),
       );
-    else return database.readNow ? failureNow(failed, database.readNow) : failureOnLoan(failed, connection, watch);
-    return failureNow(failed);
+      return failureNow(failed);
+    }
+    // One constraint is one kind of failure, however the statements differ.
+    const rule = error.table && (fault.constraint ?? fault.column);
+    const refusal = this.#budget.admit(
+      [error.code, error.table, rule ?? [fault.constraint, fault.column, shapeOf(text)]].join(' '),
+    );
+    search.note(...(refusal ?? []));
+    if (refusal || database.readNow) return failureNow(failed, refusal ? undefined : database.readNow);
+    const failure = failureOnLoan(failed, connection, watch);
+    if (failure.done) void this.#budget.running(failure.done);
+    return failure;
   }
 
   /** For an error of the program's own. */
   #explainEmpty(logged: LoggedError): Promise<void> | undefined {
+    const selects = this.#empty.take(logged.site);
+    const [latest] = selects;
+    // A file or a socket that fails has nothing to do with a missing row.
+    if (!latest || 'syscall' in Object(logged.thrown)) return undefined;
     const search = new Search(this.#log);
-    const admitted = this.#admitted(logged, search, true);
-    const { statement, address } = admitted[0] ?? {};
-    const questions = (connection?: Connection): Question[] =>
-      admitted
-        .filter((each) => each.statement.database === statement?.database && each.address === address)
-        .map((each) => this.#questionOf(each, connection, new Set()));
-    const { readNow, lender } = statement?.database ?? {};
-    if (readNow) search.askNow(questions(), readNow);
-    if (!lender) return void search.logFindings(logged);
-    const work = (signal: AbortSignal, begun: () => void): Promise<unknown> => {
-      const use = async (loan: Loan, state: State, connection: Connection): Promise<true> => {
-        begun();
-        await search.ask(questions(connection), loan, state);
-        return true;
-      };
-      return lender.borrow({ signal, release() {} }, use, address);
-    };
-    return search.within(work).then(() => search.logFindings(logged));
-  }
-
-  /** Takes the record's empty queries, and gives those that are to be diagnosed. */
-  #admitted(logged: LoggedError, search: Search, isWanted: boolean): EmptySelect[] {
-    return this.#empty.take(logged.site).filter(({ statement }) => {
-      const refusal = isWanted ? this.#storms.refusal(shapeOf(statement.text)) : [];
+    const admitted = selects.filter(({ statement }) => {
+      const shape = shapeOf(statement.text);
+      const refusal = statement === latest.statement ? this.#budget.admit(shape) : this.#budget.admitWithin(shape);
       search.note(...(refusal ?? []));
       return !refusal;
     });
-  }
+    const { statement, connection, watch } = latest;
+    const { readNow, lender } = statement.database;
+    const questions = (): Question[] =>
+      admitted.flatMap((each) => questionOf(each, connection, statement.runsAnywhere, search));
+    if (admitted[0] !== latest) return void search.logFindings(logged);
+    if (readNow) search.askNow(questions(), readNow);
+    if (!lender || !connection) return void search.logFindings(logged);
 
-  /** The query may have seen rows that have since been rolled back, or that only its own connection sees. */
-  #questionOf(
-    { statement, transaction, rollbacks }: EmptySelect,
-    connection: Connection | undefined,
-    lost: ReadonlySet<string>,
-  ): Question {
-    const current = this.#watches.get(connection ?? statement.database)?.history.transaction;
-    const elsewhere = transaction?.state === 'open' && transaction !== current ? transaction.written : [];
-    return {
-      subject: subjectOf(statement),
-      lost: new Set([...lost, ...(transaction?.undoneSince(rollbacks) ?? []), ...elsewhere]),
+    const work = async (signal: AbortSignal, begun: () => void): Promise<unknown> => {
+      const use = async (loan: Loan, state: State, lent: Connection): Promise<true> => {
+        begun();
+        const isOwn = lent !== connection || connection.phase === 'none' || lender.isAvailable(connection, logged.site);
+        if (state === 'aborted' || !isOwn) search.note({ id: FINDING.emptyElsewhere, vars: {} });
+        else await search.ask(questions(), { loan, connection: lent, history: watch.history, state });
+        return true;
+      };
+      if (lender.isAvailable(connection, logged.site))
+        return connection.lendWhenIdle(signal, async (loan) => use(loan, await loan.state(), connection));
+      if (statement.runsAnywhere && connection.phase === 'none')
+        return lender.borrow({ signal, release() {} }, use, connection.link.address);
+      return search.note({ id: FINDING.emptyElsewhere, vars: {} });
     };
+    return this.#budget.running(search.within(work)).then(() => search.logFindings(logged));
   }
 
   #watch(database: Database, connection: Connection | undefined): Watch {
@@ -205,4 +228,55 @@ export class Diagnoser implements ErrorListener {
     watch.countAnswer(connection);
     return watch;
   }
+}
+
+/** Whether a statement can fail in this way because that query found nothing: by a NULL, or by a key that is missing. */
+function mayFollow(failed: Statement, { kind }: Fault, select: Statement): boolean {
+  const { text, database } = failed;
+  if (!/^(?:[\s(]|\/\*[^*]*\*\/)*(?:insert|update|replace|merge|with|select)\b/i.test(text)) return false;
+  const valuesOf = (statement: Statement): unknown[] =>
+    [...Object.values(statement.bound ?? {}), ...literalsOf(statement.text, database.dialect)].flat();
+  const values = valuesOf(failed);
+  if (kind === 'foreignKey')
+    return valuesOf(select).some((sought) => values.some((value) => String(value) === String(sought)));
+  const isLacking = (value: unknown): boolean =>
+    value === null || value === undefined || /^(?:undefined|NaN|null)$/.test(String(value));
+  return kind !== 'unique' && kind !== 'twice' && (kind === 'null' || values.some(isLacking));
+}
+
+function insertsInto({ history }: Watch, text: string, { statement }: EmptySelect): boolean {
+  const [[insert], [query]] = [
+    /^\s*insert\b/i.test(text) ? history.effectsOf(text) : [],
+    history.effectsOf(statement.text),
+  ];
+  return (
+    insert?.kind === 'work' && query?.kind === 'work' && insert.writes.some((table) => query.names.includes(table))
+  );
+}
+
+/**
+ * An empty query, to be asked about on the connection `asked`. That must have the tables and settings that the query
+ * had, or the search is told why not. `isAnywhere`: all connections of its pool are alike.
+ */
+function questionOf(
+  { statement, connection, watch, moment }: EmptySelect,
+  asked: Connection | undefined,
+  isAnywhere: boolean,
+  search: Search,
+): Question[] {
+  const isAlike =
+    connection === asked ||
+    (isAnywhere &&
+      statement.runsAnywhere &&
+      asked?.phase === 'none' &&
+      !moment.transaction &&
+      connection?.link.address === asked.link.address);
+  const names = connection ? watch.history.namesSince(moment) : NOTHING_UNSEEN.names;
+  if (!isAlike || !names) {
+    search.note({ id: FINDING.emptyElsewhere, vars: {} });
+    return [];
+  }
+  const { transaction, rollbacks } = moment;
+  const written = new Set(transaction?.undoneSince(rollbacks));
+  return [{ subject: subjectOf(statement), unseen: { written, names } }];
 }

@@ -22,6 +22,12 @@ const LONGEST_AGO = 20;
 export class EmptySelects<Select> {
   readonly #recent = new WeakMap<object, Recent<Select>>();
 
+  /** Forgets the queries of this site's record for which `isMoot` holds. */
+  drop(site: Site, isMoot: (select: Select) => boolean): void {
+    const recent = this.#recent.get(unitOf(site));
+    if (recent?.empty.length) recent.empty = recent.empty.filter(({ select }) => !isMoot(select));
+  }
+
   /** Takes note of any statement's answer. `empty` is given if it was a query that found nothing. */
   note(site: Site, startedAt: number, shape: () => string, empty?: { select: Select; values: unknown[] }): void {
     const key = unitOf(site);

@@ -3,7 +3,7 @@ import { FINDING } from '../../../diagnosis/finding.js';
 import type { LoggedError } from '../../../tracing/integration.js';
 import type { Connection, Loan, State } from '../connection.js';
 import type { Statement } from '../statement.js';
-import type { Question, Search } from './search.js';
+import { NOTHING_UNSEEN, type Question, type Search } from './search.js';
 import { subjectOf, type Watch } from './watch.js';
 
 /** A failed statement whose error is about to be logged. */
@@ -16,8 +16,8 @@ export interface Failure {
 
 type Logging = Promise<LoggedError | undefined>;
 
-/** What else to ask about the same error, given the tables whose latest writes are lost. */
-export type More = (logged: LoggedError, lost: ReadonlySet<string>) => Question[];
+/** What else to ask about the same error. */
+export type More = (logged: LoggedError) => Question[];
 
 export interface Failed {
   readonly statement: Statement;
@@ -26,8 +26,13 @@ export interface Failed {
   readonly more: More;
 }
 
-function questionsOf({ statement, error, more }: Failed, logged: LoggedError, lost: ReadonlySet<string>): Question[] {
-  return [{ subject: { ...subjectOf(statement), error }, lost }, ...more(logged, lost)];
+/** `names` are those in the statements that have run since. */
+function questionsOf(
+  { statement, error, more }: Failed,
+  logged: LoggedError,
+  names = NOTHING_UNSEEN.names,
+): Question[] {
+  return [{ subject: { ...subjectOf(statement), error }, unseen: { ...NOTHING_UNSEEN, names } }, ...more(logged)];
 }
 
 /** A failure on SQLite, or one about which there is nothing more to ask. */
@@ -35,7 +40,7 @@ export function failureNow(failed: Failed, read?: Parameters<Search['askNow']>[1
   return {
     logged(logged) {
       if (!logged) return;
-      if (read) failed.search.askNow(questionsOf(failed, logged, new Set()), read);
+      if (read) failed.search.askNow(questionsOf(failed, logged), read);
       failed.search.logFindings(logged);
     },
   };
@@ -44,27 +49,30 @@ export function failureNow(failed: Failed, read?: Parameters<Search['askNow']>[1
 /** Takes the connection at once, before a pool can end it or the program roll back, and searches once the error is logged. */
 export function failureOnLoan(failed: Failed, connection: Connection | undefined, { history }: Watch): Failure {
   const { statement, search } = failed;
-  const { transaction } = history;
-  const rollbacks = transaction?.rollbacks;
+  const failedAt = history.mark();
+  const { transaction } = failedAt;
 
   const work = (logging: Logging, signal: AbortSignal, begun: () => void): Promise<unknown> => {
-    const use = async (loan: Loan, state: State): Promise<true> => {
+    const use = async (loan: Loan, state: State, lent: Connection): Promise<true> => {
       begun();
       const error = await logging;
-      // Statements that the program had sent already may have ended the transaction, or part of it.
-      const isAsLeft = history.transaction === transaction && transaction?.rollbacks === rollbacks;
-      const restore =
-        state === 'aborted' && transaction && !transaction.isUnsure ? transaction.restorePoint : undefined;
-      if (!isAsLeft) search.note({ id: FINDING.connectionBusy, vars: {} });
-      else if (state === 'aborted' && !restore) search.note({ id: FINDING.transactionUnknown, vars: {} });
-      else if (error) await search.ask(questionsOf(failed, error, restore?.lost ?? new Set()), loan, state, restore);
+      // Statements that the program had sent already may have ended the transaction or part of it, or changed a setting.
+      const names =
+        history.transaction === transaction &&
+        (transaction?.rollbacks ?? 0) === failedAt.rollbacks &&
+        history.namesSince(failedAt);
+      const restored = state === 'aborted' ? (transaction?.isUnsure ? undefined : transaction?.restorePoint) : state;
+      if (!names) search.note({ id: FINDING.connectionBusy, vars: {} });
+      else if (!restored) search.note({ id: FINDING.transactionUnknown, vars: {} });
+      else if (error)
+        await search.ask(questionsOf(failed, error, names), { loan, connection: lent, history, state: restored });
       return true;
     };
     if (connection && (connection.phase !== 'none' || !connection.link.isTransient))
-      return connection.lendWhenIdle(signal, async (loan) => use(loan, await loan.state()));
-    return (
-      statement.database.lender?.borrow({ signal, release() {} }, use, connection?.link.address) ?? Promise.reject()
-    );
+      return connection.lendWhenIdle(signal, async (loan) => use(loan, await loan.state(), connection));
+    const { lender } = statement.database;
+    if (lender && statement.runsAnywhere) return lender.borrow({ signal, release() {} }, use, connection?.link.address);
+    return Promise.resolve(search.note({ id: FINDING.otherSettings, vars: {} }));
   };
   return failureAfter(search, (logging) => search.within((signal, begun) => work(logging, signal, begun)));
 }

@@ -1,86 +1,67 @@
 import type { Diagnosis } from '../../../diagnosis/diagnosis.js';
 import type { Answer, Query } from '../../../diagnosis/dialects/dialect.js';
-import type { Transaction } from '../../../diagnosis/transactions/transaction.js';
+import type { RestorePoint } from '../../../diagnosis/transactions/transaction.js';
 import type { Rows } from '../../../probes/sql-probe.js';
-import type { Loan, State } from '../connection.js';
+import type { Loan } from '../connection.js';
+import type { Enclosure, Reading } from '../reading.js';
 import { databaseErrorOf } from './database-error.js';
 
-/** Runs one of a search's queries within the time that is left. Rejects if the connection fails. */
-export type Reader = (query: Query, ms: number) => Promise<Answer>;
-
-const OUTER = 'SAVEPOINT tracelog_search';
-const INNER = 'SAVEPOINT tracelog_query';
 /** Any error would do. This one explains itself in the server's log. */
-const ABORT_AGAIN = "SELECT 'TraceLog has searched this failed transaction, and aborts it again'::integer";
-/** The server's time limit is set anew once it is this much too long. */
-const SLACK_MS = 100;
+export const ABORT_AGAIN = "SELECT 'TraceLog has been in this failed transaction, and aborts it again'::integer";
+/** The server stopped a query: for its time, for a lock, or for want of memory. That says nothing about the rows. */
+const STOPPED = /^(?:57014|55P03|53\w{3}|40\w{3}|1969|3024|1205|1213|1317)$/;
 
-/** Makes a connection ready for reading, and arranges for it to be left as it was. */
-export function openReader(loan: Loan, state: State, restore?: Transaction['restorePoint']): Promise<Reader> {
-  return loan.dialect === 'mysql' ? openMysql(loan, state) : openPostgres(loan, state, restore);
+/** Makes a failed PostgreSQL transaction run queries again, with the settings that it had. */
+export async function restore(loan: Loan, { savepoint, settings }: RestorePoint): Promise<Enclosure> {
+  // However the search ends, the program must find its transaction aborted, and unable to commit.
+  loan.undo.unshift(ABORT_AGAIN);
+  await loan.control(
+    savepoint === undefined
+      ? 'ROLLBACK AND CHAIN; SET TRANSACTION ISOLATION LEVEL READ COMMITTED'
+      : `ROLLBACK TO SAVEPOINT "${savepoint.replaceAll('"', '""')}"`,
+  );
+  if (settings.length > 0) await loan.control('SET LOCAL client_min_messages = error');
+  for (const { text, values } of settings) await loan.query(text, values);
+  return savepoint === undefined ? 'restarted' : 'open';
 }
 
-async function answerOf(loan: Loan, rows: Promise<Rows>): Promise<Answer> {
+const MYSQL_SETTINGS = ['sql_mode', 'time_zone', 'lc_messages', 'lc_time_names', 'collation_connection'];
+const MYSQL_IDENTITY = `SELECT CONCAT_WS(' ', CURRENT_USER(), @@hostname, @@port /*M! , CURRENT_ROLE() */ /*!80000 , CURRENT_ROLE() */),
+  DATABASE(), ${MYSQL_SETTINGS.map((name) => `@@${name}`).join(', ')}`;
+
+/** Gives a new MySQL connection the database and the settings of the program's. False if it has other rights. */
+export async function imitate(program: Loan, twin: Loan): Promise<boolean> {
+  const [[[identity, database, ...values] = []], [[own] = []]] = await Promise.all([
+    program.query(MYSQL_IDENTITY, []).then(({ rows }) => rows),
+    twin.query(MYSQL_IDENTITY, []).then(({ rows }) => rows),
+  ]);
+  if (String(identity) !== String(own)) return false;
+  if (database !== null) await twin.control(`USE \`${String(database).replaceAll('`', '``')}\``);
+  await twin.query(`SET autocommit = 1, ${MYSQL_SETTINGS.map((name) => `${name} = ?`).join(', ')}`, values.map(String));
+  return true;
+}
+
+/** Rejects if the connection fails, or the server stops the query. */
+async function answerOf({ text, values }: Query, loan: Loan, reading: Reading, ms: number): Promise<Answer> {
+  if (text === 'SHOW WARNINGS') {
+    // It cannot be prepared.
+    const [rows] = (await loan.control(text)) as [object[]];
+    return { columns: [], rows: rows.map((row) => Object.values(Object.hasOwn(row, '') ? Reflect.get(row, '') : row)) };
+  }
   try {
-    return await rows;
+    return await reading.query(text, values, ms);
   } catch (thrown) {
-    // A driver may also refuse a value that it cannot convert. A lost connection shows at the next statement.
-    return { error: databaseErrorOf(thrown, loan.dialect) ?? { code: '', message: '' } };
+    const error = databaseErrorOf(thrown, loan.dialect);
+    // A driver may also refuse a value that it cannot convert, which leaves the connection able to answer.
+    if (!error) await loan.state();
+    else if (STOPPED.test(error.code)) throw thrown;
+    return { error: error ?? { code: '', message: '' } };
   }
 }
 
-async function openPostgres(
-  loan: Loan,
-  state: State,
-  restore: Transaction['restorePoint'] | undefined,
-): Promise<Reader> {
-  if (state === 'aborted') {
-    // However the search ends, the program must find its transaction aborted, and unable to commit.
-    loan.undo = [ABORT_AGAIN];
-    await loan.control(`${restore?.rollback}; ${OUTER}`);
-    for (const { text, values } of restore?.settings ?? []) await loan.query(text, values);
-  } else {
-    loan.undo = [state === 'open' ? `ROLLBACK TO ${OUTER}; RELEASE ${OUTER}` : 'ROLLBACK'];
-    await loan.control(state === 'open' ? OUTER : 'BEGIN');
-  }
-  // Compiling each of many short queries would take longer than running it.
-  await loan.control(`SET LOCAL transaction_read_only = on; SET LOCAL jit = off; ${INNER}`);
-  let limit = Infinity;
-  return async ({ text, values }, ms) => {
-    if (limit > ms + SLACK_MS) {
-      await loan.control(`ROLLBACK TO ${INNER}; SET LOCAL statement_timeout = ${Math.max(1, ms)}`);
-      limit = ms;
-    }
-    const answer = await answerOf(loan, loan.query(text, values));
-    if ('error' in answer) limit = Infinity;
-    return answer;
-  };
-}
-
-async function openMysql(loan: Loan, state: State): Promise<Reader> {
-  // Outside a transaction each query is one of its own, unless the program has turned autocommit off.
-  const [[isManual, isMariaDb] = []] = (await loan.query("SELECT @@autocommit = 0, VERSION() LIKE '%MariaDB%'", []))
-    .rows;
-  if (state === 'none' && Number(isManual)) loan.undo = ['ROLLBACK'];
-  return async ({ text, values }, ms) => {
-    if (text === 'SHOW WARNINGS') {
-      // It cannot be prepared.
-      const [rows] = (await loan.control(text)) as [object[]];
-      return {
-        columns: [],
-        rows: rows.map((row) => Object.values(Object.hasOwn(row, '') ? Reflect.get(row, '') : row)),
-      };
-    }
-    const limited = Number(isMariaDb)
-      ? `SET STATEMENT max_statement_time = ${Math.max(1, ms) / 1000} FOR ${text}`
-      : text.replace(/^SELECT /, `SELECT /*+ MAX_EXECUTION_TIME(${Math.max(1, ms)}) */ `);
-    return answerOf(loan, loan.query(limited, values));
-  };
-}
-
-export async function run(diagnosis: Diagnosis, read: Reader): Promise<void> {
+export async function run(diagnosis: Diagnosis, loan: Loan, reading: Reading): Promise<void> {
   try {
-    while (diagnosis.query) diagnosis.answer(await read(diagnosis.query, diagnosis.msLeft));
+    while (diagnosis.query) diagnosis.answer(await answerOf(diagnosis.query, loan, reading, diagnosis.msLeft));
   } catch (error) {
     if (diagnosis.msLeft === 0) diagnosis.runOut();
     else diagnosis.breakOff(error);

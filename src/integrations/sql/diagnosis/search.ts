@@ -1,18 +1,41 @@
 import { Diagnosis, type Subject } from '../../../diagnosis/diagnosis.js';
 import { FINDING, type Finding } from '../../../diagnosis/finding.js';
-import type { Transaction } from '../../../diagnosis/transactions/transaction.js';
+import { ANY_TABLE } from '../../../diagnosis/transactions/effect.js';
+import type { History } from '../../../diagnosis/transactions/history.js';
+import type { Footprint, RestorePoint } from '../../../diagnosis/transactions/transaction.js';
 import type { Rows } from '../../../probes/sql-probe.js';
 import { causeOf } from '../../../record/problem.js';
 import { clearTimeout, setTimeout } from '../../../record/timers.js';
+import { scan } from '../../../sql/scanner.js';
 import type { LogAccess, LoggedError } from '../../../tracing/integration.js';
-import type { Loan, State } from '../connection.js';
-import { openReader, run, runNow } from './reader.js';
+import type { Connection, Loan } from '../connection.js';
+import { beginReading, type Enclosure, type Reading } from '../reading.js';
+import { tablesAffected } from './hidden-effects.js';
+import { imitate, restore, run, runNow } from './reader.js';
 
-/** A statement to be diagnosed, and the tables whose rows the search will not see as the statement saw them. */
+/** A statement to be diagnosed. `unseen` are the statements whose effects it had and the search lacks, or the reverse. */
 export interface Question {
   readonly subject: Subject;
-  readonly lost: ReadonlySet<string>;
+  readonly unseen: Footprint;
 }
+
+/** The connection on which a search asks. One whose transaction has failed comes with the point to go back to. */
+export interface Place {
+  readonly loan: Loan;
+  readonly connection: Connection;
+  readonly history: History | undefined;
+  readonly state: 'none' | 'open' | RestorePoint;
+}
+
+export const NOTHING_UNSEEN: Footprint = { written: new Set(), names: new Set() };
+
+/** The findings that a savepoint of TraceLog's own might have spared. */
+const FOR_WANT_OF_SAVEPOINT: readonly Finding['id'][] = [
+  FINDING.writesLost,
+  FINDING.takenInTransaction,
+  FINDING.emptyButLost,
+  FINDING.otherSettings,
+];
 
 const DEFAULT_MS = 5000;
 /** A search waits this long for a connection. */
@@ -29,6 +52,7 @@ export class Search {
   readonly #notes: Finding[] = [];
   readonly #controller = new AbortController();
   #timer: NodeJS.Timeout | undefined;
+  #wasRestored = false;
 
   constructor(log: LogAccess) {
     this.#log = log;
@@ -38,7 +62,16 @@ export class Search {
   /** Each only once: a failure and the empty query before it often lack the same row. */
   get findings(): Finding[] {
     const all = [...this.#diagnoses.flatMap((diagnosis) => diagnosis.findings), ...this.#notes];
+    const lackedSavepoint = all.some(
+      ({ id }) => id === FINDING.commitFailed || (this.#wasRestored && FOR_WANT_OF_SAVEPOINT.includes(id)),
+    );
+    if (lackedSavepoint && this.#log.values['diagnose.savepoints'] === false)
+      all.push({ id: FINDING.noSavepoint, vars: {} });
     return [...new Map(all.map((finding) => [JSON.stringify(finding), finding])).values()];
+  }
+
+  get #msLeft(): number {
+    return this.#startedAt + this.timeMs - performance.now();
   }
 
   note(...findings: readonly Finding[]): void {
@@ -50,18 +83,57 @@ export class Search {
   }
 
   askNow(questions: readonly Question[], read: (sql: string, values: readonly unknown[]) => Rows): void {
-    for (const question of questions) runNow(this.#start(question), read);
+    for (const { subject, unseen } of questions) runNow(this.#start(subject, unseen.written), read);
   }
 
-  async ask(
-    questions: readonly Question[],
-    loan: Loan,
-    state: State,
-    restore?: Transaction['restorePoint'],
-  ): Promise<void> {
+  async ask(questions: readonly Question[], place: Place): Promise<void> {
     if (questions.length === 0) return;
-    const read = await openReader(loan, state, restore);
-    for (const question of questions) await run(this.#start(question), read);
+    const { loan, connection, state } = place;
+    this.#wasRestored = typeof state === 'object';
+    const lost = typeof state === 'object' ? state : NOTHING_UNSEEN;
+    if (lost.written.has(ANY_TABLE)) return this.note({ id: FINDING.otherSettings, vars: {} });
+    const enclosure: Enclosure = typeof state === 'object' ? await restore(loan, state) : state;
+    const reading = await beginReading(loan, connection, enclosure, this.timeMs);
+    if (typeof reading === 'object') return this.#askEach(questions, loan, reading, lost);
+    const isAnswered = loan.dialect === 'mysql' && (await this.#askBeside(questions, place));
+    if (!isAnswered) this.note({ id: FINDING[reading], vars: {} });
+  }
+
+  async #askEach(questions: readonly Question[], loan: Loan, reading: Reading, lost: Footprint): Promise<void> {
+    for (const { subject, unseen } of questions) {
+      const written = new Set([...lost.written, ...unseen.written]);
+      const names = new Set([...lost.names, ...unseen.names]);
+      const tables =
+        loan.dialect === 'postgres' ? await tablesAffected(reading, { written, names }, this.#msLeft) : written;
+      if (tables && !/\bset_config\b/i.test(subject.text)) await run(this.#start(subject, tables), loan, reading);
+      else this.note({ id: subject.error ? FINDING.otherSettings : FINDING.emptyElsewhere, vars: {} });
+    }
+  }
+
+  /** Asks on a new connection, for a MySQL transaction in which no read is harmless. False if none can stand in. */
+  async #askBeside(questions: readonly Question[], { loan, connection, history }: Place): Promise<boolean> {
+    const readsVariable = ({ subject }: Question): boolean =>
+      scan(subject.text, 'mysql').some(({ source }) => source === '@');
+    const twin = history?.hasTemporaryTables || questions.some(readsVariable) ? undefined : connection.link.twin?.();
+    if (!twin) return false;
+    const { signal } = this.#controller;
+    signal.addEventListener('abort', twin.close);
+    try {
+      const other = await twin.opened.catch(() => undefined);
+      const use = async (beside: Loan): Promise<boolean> => {
+        const reading =
+          other && (await imitate(loan, beside)) && (await beginReading(beside, other, 'none', this.timeMs));
+        if (typeof reading !== 'object') return false;
+        const { transaction } = history ?? {};
+        const written = transaction && !transaction.isUnsure ? transaction.written : new Set([ANY_TABLE]);
+        if (written.size > 0) this.note({ id: FINDING.otherConnection, vars: {} });
+        await this.#askEach(questions, beside, reading, { ...NOTHING_UNSEEN, written });
+        return true;
+      };
+      return (await other?.lend(signal, use)) ?? false;
+    } finally {
+      twin.close();
+    }
   }
 
   /**
@@ -80,7 +152,7 @@ export class Search {
     };
     const begun = (): void => {
       hasBegun = true;
-      stopIn(this.#startedAt + this.timeMs + GRACE_MS - performance.now());
+      stopIn(this.#msLeft + GRACE_MS);
     };
     stopIn(Math.min(this.timeMs, PATIENCE_MS));
     try {
@@ -97,7 +169,7 @@ export class Search {
     }
   }
 
-  #start({ subject, lost }: Question): Diagnosis {
+  #start(subject: Subject, lost: ReadonlySet<string>): Diagnosis {
     const { values, redactor } = this.#log;
     const privacy = { showsValues: values['sql.values'], hides: (name: string) => redactor.hides(name) };
     const diagnosis = new Diagnosis(subject, { privacy, timeMs: this.timeMs, startedAt: this.#startedAt, lost });

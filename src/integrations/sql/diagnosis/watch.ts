@@ -1,13 +1,17 @@
 import type { Subject } from '../../../diagnosis/diagnosis.js';
 import type { Finding } from '../../../diagnosis/finding.js';
-import { type Storms, shapeOf } from '../../../diagnosis/storms.js';
+import type { SearchBudget } from '../../../diagnosis/search-budget.js';
+import { shapeOf } from '../../../diagnosis/statement-shape.js';
 import { History } from '../../../diagnosis/transactions/history.js';
+import { OWN_SAVEPOINT } from '../../../diagnosis/transactions/transaction.js';
 import { isFields } from '../../../record/record.js';
-import type { Connection } from '../connection.js';
+import { clearTimeout, setTimeout } from '../../../record/timers.js';
+import type { Connection, Loan } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Statement } from '../statement.js';
 import type { DeferredKeys } from './deferred.js';
-import { Search } from './search.js';
+import { ABORT_AGAIN } from './reader.js';
+import { NOTHING_UNSEEN, Search } from './search.js';
 
 /** What was found out just before a COMMIT about the error that it is going to give. */
 interface Foreseen {
@@ -16,6 +20,8 @@ interface Foreseen {
 }
 
 const MOST_SHAPES = 1000;
+/** The program's statements wait no longer than this for the savepoint to be taken away. */
+const CLEAN_UP_MS = 1000;
 
 /** A statement as the database got it. */
 export function subjectOf({ database: { dialect }, text, bound, sent }: Statement): Subject {
@@ -26,8 +32,8 @@ export function subjectOf({ database: { dialect }, text, bound, sent }: Statemen
   return { dialect, text, values: named ? bound.filter((value) => value !== named) : bound, named };
 }
 
-/** The shapes of statements that have been seen to touch one row at most. */
-const perRow = new WeakMap<Database, Set<string>>();
+/** By shape, whether statements have always touched one row at most. */
+const perRow = new WeakMap<Database, Map<string, boolean>>();
 
 /** What the diagnosis keeps for one connection, and does on it before a failure, so that one can be searched. */
 export class Watch {
@@ -60,19 +66,19 @@ export class Watch {
 
   /** Statements go by unseen while support has diagnosis off, and one may have been a SAVEPOINT. */
   countAnswer(connection: Connection | undefined): void {
-    const { transaction } = this.history;
-    if (transaction && connection && connection.answers > this.#answers + 1) transaction.isUnsure = true;
+    if (connection && connection.answers > this.#answers + 1) this.history.noteGap();
     this.#answers = connection?.answers ?? 0;
   }
 
   noteSuccess({ database, text, bound }: Statement, rows: number): void {
     this.#foreseen = undefined;
     this.history.note({ text, values: Array.isArray(bound) ? bound : [] }, rows);
-    const [effect] = this.history.transaction && rows <= 1 ? this.history.effectsOf(text) : [];
-    if (effect?.kind !== 'work' || effect.scale !== 'unknown') return;
-    const shapes = perRow.get(database) ?? new Set();
+    const [effect] = this.history.transaction && database.dialect === 'postgres' ? this.history.effectsOf(text) : [];
+    if (effect?.kind !== 'work' || (effect.scale !== 'keyed' && effect.scale !== 'search')) return;
+    const shapes = perRow.get(database) ?? new Map<string, boolean>();
     if (shapes.size >= MOST_SHAPES) shapes.clear();
-    perRow.set(database, shapes.add(shapeOf(text)));
+    const shape = shapeOf(text);
+    perRow.set(database, shapes.set(shape, rows <= 1 && shapes.get(shape) !== false));
   }
 
   noteFailure({ text }: Statement): { wasCommit: boolean; foreseen: Foreseen | undefined } {
@@ -82,37 +88,81 @@ export class Watch {
     return { wasCommit: /^\s*(?:commit|end)\b/i.test(text), foreseen };
   }
 
+  get isUnderOwnSavepoint(): boolean {
+    const { transaction } = this.history;
+    return transaction?.isUnderOwnSavepoint === true && !transaction.isUnsure;
+  }
+
+  /**
+   * After a failure under TraceLog's savepoint, fails the transaction itself, as would have happened without one. That
+   * frees its locks. Call it after the search has asked for the connection. Never rejects.
+   */
+  abortOutsideSavepoint(connection: Connection): Promise<unknown> {
+    const controller = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const abort = async (loan: Loan): Promise<void> => {
+      timer = setTimeout(() => controller.abort(), CLEAN_UP_MS);
+      // Statements that the program had sent already may have rolled back.
+      if (!this.isUnderOwnSavepoint || (await loan.state()) !== 'aborted') return;
+      const text = `ROLLBACK TO SAVEPOINT ${OWN_SAVEPOINT}; RELEASE SAVEPOINT ${OWN_SAVEPOINT}`;
+      loan.undo.push(`${text}; ${ABORT_AGAIN}`);
+      this.history.note({ text, values: [] }, 0);
+      this.history.noteFailure(ABORT_AGAIN);
+    };
+    return Promise.allSettled([connection.lendWhenIdle(controller.signal, abort)]).then(() => clearTimeout(timer));
+  }
+
+  /** For the end of tracing, after which no failure would be heard of. */
+  releaseSavepoint(connection: Connection): void {
+    if (this.isUnderOwnSavepoint && connection.phase === 'open' && connection.canLend && !connection.isLent)
+      connection.link.control(`RELEASE SAVEPOINT ${OWN_SAVEPOINT}`).catch(() => {});
+  }
+
   /** Sets a savepoint before a statement on many rows, and tries deferred keys before a COMMIT. Only for PostgreSQL. */
-  prepare({ database, text }: Statement, connection: Connection, deferred: DeferredKeys, storms: Storms): void {
+  prepare({ database, text }: Statement, connection: Connection, deferred: DeferredKeys, budget: SearchBudget): void {
     const { transaction } = this.history;
     if (!transaction || transaction.isUnsure || connection.answers !== this.#answers) return;
     if (connection.phase !== 'open' || !connection.canLend) return;
-    const [effect, more] = this.history.effectsOf(text);
+    const effects = this.history.effectsOf(text);
+    const [effect, more] = effects;
+    const { values } = database.log;
+    const allowsSavepoints = values.diagnose !== false && values['diagnose.savepoints'] !== false;
     const { address } = connection.link;
     const search = (): Search => new Search(database.log);
     if (effect?.kind === 'commit' && !more) {
       const { written } = transaction;
-      if (!deferred.mayConcern(address, written)) return;
+      if (!allowsSavepoints || !deferred.mayConcern(address, written)) return;
       const trial = search();
       return void trial.within((signal, begun) =>
         connection.lend(signal, async (loan) => {
           begun();
           const error = await deferred.check(loan, address, written, trial.timeMs);
-          if (!error || storms.refusal(`before COMMIT ${error.constraint}`)) return;
-          await trial.ask([{ subject: { dialect: 'postgres', text, error }, lost: new Set() }], loan, 'open');
+          if (!error) return;
+          const refusal = budget.admit(`${error.code} ${error.table} ${error.constraint}`);
+          const question = { subject: { dialect: 'postgres', text, error }, unseen: NOTHING_UNSEEN } as const;
+          const asking = refusal
+            ? undefined
+            : trial.ask([question], { loan, connection, history: this.history, state: 'open' });
+          trial.note(...(refusal ?? []));
+          await budget.running(Promise.allSettled([asking]));
           this.#foreseen = { message: error.message, findings: trial.findings };
         }),
       );
     }
-    const control = transaction.before(text, effect, () => perRow.get(database)?.has(shapeOf(text)) ?? false);
+    const isPerRow = (): boolean => perRow.get(database)?.get(shapeOf(text)) ?? false;
+    const control = transaction.before(text, effects, allowsSavepoints, isPerRow);
     if (control === undefined) return;
     // Until the answer, nobody knows whether the savepoint is there.
     transaction.isUnsure = true;
     void search().within((signal, begun) =>
       connection.lend(signal, async (loan) => {
         begun();
-        await loan.control(control);
-        this.history.note({ text: control, values: [] }, 0);
+        transaction.isSerializable ??=
+          (await loan.query('SHOW transaction_isolation', [])).rows[0]?.[0] === 'serializable';
+        if (!transaction.isSerializable) {
+          await loan.control(control);
+          this.history.note({ text: control, values: [] }, 0);
+        }
         if (!signal.aborted) transaction.isUnsure = false;
       }),
     );

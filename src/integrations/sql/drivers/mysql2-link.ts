@@ -141,10 +141,10 @@ export class MysqlLink implements Link {
 
   async query(sql: string, values: readonly unknown[]): ReturnType<Link['query']> {
     const options = { sql, values, rowsAsArray: true, nestTables: false, namedPlaceholders: false };
-    const [rows, fields] = (await this.#send('execute', options)) as [unknown[][], { name: string }[]];
+    const [rows, fields] = (await this.#send('execute', options)) as [unknown[][], { name: string }[] | undefined];
     // A server allows only so many prepared statements.
     if (this.isIdle()) ownCall(() => this.#core.unprepare(options));
-    return { columns: fields.map(({ name }) => name), rows };
+    return fields ? { columns: fields.map(({ name }) => name), rows } : { columns: [], rows: [] };
   }
 
   #send(method: 'query' | 'execute', options: object): Promise<unknown[]> {

@@ -13,6 +13,7 @@ export interface Client extends EventEmitter {
   readonly connectionParameters?: { readonly query_timeout?: number };
   readonly password?: unknown;
   readonly processID?: number;
+  binary?: boolean;
   readonly _connected: boolean;
   readonly _activeQuery?: unknown;
   /** Before pg 8.17. */
@@ -146,6 +147,14 @@ export class PgLink implements Link {
   /** The client's own `query_timeout` would drop a queued ROLLBACK, and leave the connection read-only. */
   #send(config: object): Promise<Result> {
     const patience = this.#client.connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : {};
-    return ownCall(() => this.#client.query({ ...config, ...patience }));
+    const client = this.#client;
+    // The client's own `binary` overrides a query's, and pg cannot read most types in that form.
+    const { binary } = client;
+    if (binary) client.binary = false;
+    try {
+      return ownCall(() => client.query({ ...config, ...patience }));
+    } finally {
+      if (binary) client.binary = binary;
+    }
   }
 }

@@ -133,7 +133,10 @@ function tracingTransaction(original: Method): Method {
     outer.enter(commit);
     return outer
       .promise(() => original.call(this, traced))
-      .finally(() => outer.leave(commit.site, 'COMMIT', false))
+      .finally(() => {
+        outer.leave(commit.site, 'COMMIT', false);
+        database.diagnoser?.noteUnseen('COMMIT', database, outer);
+      })
       .catch(reject);
   };
 }

@@ -69,3 +69,23 @@ export function describe(query: Query): { text: string; values: readonly unknown
   const isPlain = args.length === query.parameters?.length && arePrimitives;
   return { text: string, values: givenValues.get(query) ?? (isPlain ? args : (query.parameters ?? [])) };
 }
+
+/** Keeps the program's `transform.row` off a query of TraceLog's own. Gives the list in which its rows will be, if not in its result. */
+export function skipRowTransform(query: Query, transform: { from?: unknown }): unknown[][] | undefined {
+  const { from } = transform;
+  if (!from) return undefined;
+  if (!query.canceller) return void Object.assign(query, { untransformed: true });
+  // Version 3 has no such switch. For each row it reads `forEachFn`, looks for the transform and calls `forEachFn`, with
+  // nothing in between.
+  const rows: unknown[][] = [];
+  const keep = (row: unknown[]): void => {
+    transform.from = from;
+    rows.push(row);
+  };
+  const get = (): typeof keep => {
+    transform.from = undefined;
+    return keep;
+  };
+  Object.defineProperty(query, 'forEachFn', { get });
+  return rows;
+}

@@ -1,3 +1,4 @@
+import type { Rows } from '../../../probes/sql-probe.js';
 import { captureStack, programFrames, type Stack } from '../../../record/stack.js';
 import { setImmediate } from '../../../record/timers.js';
 import type { Copy, PoolState, Site, WaitDetails } from '../../../tracing/integration.js';
@@ -11,16 +12,28 @@ import { onLoan } from '../read-only.js';
 import { Statement } from '../statement.js';
 import { StatementWait } from '../waiting.js';
 import { countRows, followAnswer, isConnectionLoss } from './postgres-js-answer.js';
-import { describe, type Handler, keepValues, type Query, sketch } from './postgres-js-query.js';
+import { describe, type Handler, keepValues, type Query, sketch, skipRowTransform } from './postgres-js-query.js';
 
 // postgres.js 3 and 4 keep their connections to themselves. What can be seen is each query: its handler, which is
 // the pool's or that of one transaction, and once it has been sent, the server process that it went to.
 
+interface Answer extends Rows {
+  readonly session: number | undefined;
+}
+
 interface Sql {
-  readonly options: { readonly max: number; readonly fetch_types: boolean };
+  readonly options: {
+    readonly max: number;
+    readonly fetch_types: boolean;
+    readonly transform: { readonly row: { from?: unknown } };
+  };
   unsafe(text: string, values?: readonly unknown[], options?: object): Query;
   reserve?(): Promise<Sql & { release(): void }>;
 }
+
+/** What makes one connection of a pool differ from the others. */
+const CHANGES_SESSION =
+  /(?:^|;)\s*(?:set\s+(?!local\b|transaction\b|constraints\b)|create\s+temp)|\bset_config\b(?![^()]*\btrue\s*\))/i;
 
 const instances = new WeakMap<object, Instance>();
 const stacks = new WeakMap<object, Stack>();
@@ -97,6 +110,7 @@ class Instance implements Source {
   readonly #handlers = new WeakMap<Connection, Handler>();
   readonly #unanswered = new Set<Query>();
   isEnded = false;
+  #areConnectionsAlike = true;
   #spare: { ends: (() => unknown)[] } | undefined;
 
   constructor(sql: Sql, pool: Handler) {
@@ -142,6 +156,9 @@ class Instance implements Source {
 
     followAnswer(query, statement, (outcome, result) => {
       statement.describe(describe(query));
+      if (database.diagnoser && this.#sql.options.max > 1)
+        this.#areConnectionsAlike &&= !CHANGES_SESSION.test(statement.text);
+      statement.runsAnywhere = this.#areConnectionsAlike && (handler === this.#pool || !this.#isReserved(query));
       const connection = query.state && this.#connectionOf(query.state, handler);
       // A transaction from before tracing began, which version 4 would roll back after a `reserve`.
       if (connection?.phase === 'none' && (query.connection?.status ?? 'I') !== 'I') connection.phase = 'open';
@@ -194,12 +211,14 @@ class Instance implements Source {
           .then(() => (isBusy() ? Promise.reject(new Error('the only connection is in use')) : ownCall(reserve)));
     const opened = reserved.then((sql) => {
       const link = this.#linkTo(() => sql.unsafe('').handler);
+      let session: number | undefined;
       // It may be in a transaction from before tracing began. If that is aborted, this fails.
       const state = async (): Promise<State> => {
-        const [[isOutside] = []] = (await link.control('SELECT now() = statement_timestamp()')) as unknown[][];
-        return isOutside ? 'none' : 'open';
+        const answer = (await link.control('SELECT 1 WHERE now() = statement_timestamp()')) as Answer;
+        session = answer.session;
+        return answer.rows.length > 0 ? 'none' : 'open';
       };
-      return new Connection({ ...link, state });
+      return new Connection({ ...link, state, session: () => session });
     });
     const close = (): void => {
       this.#spare = undefined;
@@ -215,6 +234,11 @@ class Instance implements Source {
     if (!this.#spare || this.#unanswered.size > 0 || this.#inTransaction().length > 0) return original();
     this.#spare.ends.push(original);
     return Promise.resolve();
+  }
+
+  /** Whether a query that is not the pool's ran outside a transaction. */
+  #isReserved({ state }: Query): boolean {
+    return ((state && this.#byServer.get(state))?.phase ?? 'none') === 'none';
   }
 
   #inTransaction(): Connection[] {
@@ -244,13 +268,18 @@ class Instance implements Source {
   }
 
   #linkTo(handler: () => Handler, state = (): State => 'none'): Link {
-    const send = (text: string, values: readonly unknown[], simple: boolean): Promise<Awaited<Query>> =>
+    const send = (text: string, values: readonly unknown[], simple: boolean): Promise<Answer> =>
       new Promise((resolve, reject) =>
         ownCall(() => {
           const query = this.#sql.unsafe(text, values, { simple }).values();
+          const kept = skipRowTransform(query, this.#sql.options.transform.row);
+          const answer = (result: Awaited<Query>): void => {
+            const columns = (result.columns ?? []).map(({ name }) => name);
+            resolve({ columns, rows: kept ?? [...result], session: query.state?.pid });
+          };
           // A transaction watches its queries by these, and would fail as a whole if one of ours did.
           Object.assign(query, { handler: handler(), watch: ignore, catch: ignore, executed: true }).then(
-            resolve,
+            answer,
             reject,
           );
           // Left to itself it would be sent a moment later, and a statement that has waited for the loan could overtake it.
@@ -264,10 +293,7 @@ class Instance implements Source {
       isIdle: () => true,
       state: async () => state(),
       control: (text) => send(text, [], true),
-      async query(text, values) {
-        const rows = await send(text, values, false);
-        return { columns: (rows.columns ?? []).map(({ name }) => name), rows: [...rows] };
-      },
+      query: (text, values) => send(text, values, false),
     };
   }
 }

@@ -117,7 +117,7 @@ function statementElements({ text, params }: ShownStatement, labels: Labels): Ch
 }
 
 function findings(
-  { sql, params, columns, rows, command, stdout, stderr, result, truncated, deferred }: Fields,
+  { sql, params, columns, rows, command, stdout, stderr, result, truncated, deferred, committedOnly }: Fields,
   labels: Labels,
 ): Child[] {
   const hasRows = Array.isArray(columns) && Array.isArray(rows);
@@ -128,6 +128,7 @@ function findings(
     ...[stdout, stderr].map((output) => Boolean(output) && codeBlock(revealQuoted(text(output)))),
     result !== undefined && valueElement(result, labels),
     Boolean(deferred) && element('p', 'quiet', labels.deferred),
+    Boolean(committedOnly) && element('p', 'quiet', labels.committedOnly),
     Boolean(truncated) && element('p', 'quiet', labels.cut),
   ];
 }

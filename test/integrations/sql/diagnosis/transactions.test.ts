@@ -185,12 +185,12 @@ describe.skipIf(lacks('postgres'))('on a server', () => {
     await client.end();
   });
 
-  test('a transaction gets at most 32 savepoints', async () => {
+  test('a transaction gets at most 32 savepoints, after one look at its isolation level', async () => {
     const { client, sent } = await watched();
     await diagnosed(client, async () => {
       await client.query('BEGIN');
       for (let n = 0; n < 100; n++) await client.query('INSERT INTO lines (seats) VALUES (1), (2)');
-      expect(sent.length).toBe(101 + 32);
+      expect(sent.length).toBe(101 + 1 + 32);
     });
     await client.end();
   });
