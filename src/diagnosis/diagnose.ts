@@ -1,3 +1,4 @@
+import { feedsOf } from './causes/agreement.js';
 import { blameCheck, blameMisfit, blameNull, blamePartition, blameRaised } from './causes/column-rules.js';
 import { blame } from './causes/culprit.js';
 import { explainEmpty } from './causes/empty.js';
@@ -104,11 +105,9 @@ function sayNothingFound(inquiry: Inquiry, { feeds }: Work, fault: Fault): void 
 }
 
 function* search(inquiry: Inquiry, { feeds, queries }: Work, fault: Fault): Search<true | undefined> {
-  const stored = feeds.filter((feed) => !feed.isDelete);
-  const found = yield* searchRules(inquiry, feeds, stored, fault);
-  // A function that the statement calls may raise any error.
-  if (found || !(['raised', 'tooLong', 'misfit'].includes(fault.kind) || inquiry.error?.context?.includes('SQL')))
-    return found;
+  // A function that the statement calls may raise any error, and the rule that it broke is about rows of its own.
+  const found = inquiry.isInFunction ? undefined : yield* searchRules(inquiry, feeds, fault);
+  if (found || !(['raised', 'tooLong', 'misfit'].includes(fault.kind) || inquiry.isInFunction)) return found;
   return (
     (yield* firstOf(feeds, (feed) => blameRaised(inquiry, feed))) ??
     (yield* firstOf(queries, function* (relation) {
@@ -118,12 +117,12 @@ function* search(inquiry: Inquiry, { feeds, queries }: Work, fault: Fault): Sear
   );
 }
 
-function* searchRules(
-  inquiry: Inquiry,
-  feeds: readonly Feed[],
-  stored: readonly Feed[],
-  fault: Fault,
-): Search<true | undefined> {
+function* searchRules(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Search<true | undefined> {
+  const owner = fault.table && (yield* inquiry.table(fault.table));
+  const stored = feedsOf(
+    feeds.filter((feed) => !feed.isDelete),
+    owner,
+  );
   const fellows = (feed: Feed): Feed[] =>
     stored.filter((other) => other.table === feed.table && !other.rows[0]?.old === !feed.rows[0]?.old);
   switch (fault.kind) {
@@ -136,7 +135,7 @@ function* searchRules(
       return yield* firstOf(stored, (feed) => blameNull(inquiry, feed, fault));
     case 'check':
       return yield* firstOf(stored, (feed) =>
-        fault.constraint ? blameCheck(inquiry, feed, fault) : blamePartition(inquiry, feed),
+        fault.constraint ? blameCheck(inquiry, feed, fault) : blamePartition(inquiry, feed, owner ?? feed.table),
       );
     case 'foreignKey':
       return yield* blameForeignKey(inquiry, feeds, fault);
@@ -145,13 +144,12 @@ function* searchRules(
         firstOf(feed.arbiters ?? [], (key) => blameTwins(inquiry, fellows(feed), key, true)),
       );
     case 'unique': {
-      const table = feeds.length === 0 && fault.table ? yield* inquiry.table(fault.table) : undefined;
-      if (table)
-        return yield* firstOf(uniquesMeant(inquiry, table, fault), (key) =>
-          blameTwins(inquiry, [storedFeed(inquiry, table)], key),
+      if (owner && feeds.length === 0)
+        return yield* firstOf(uniquesMeant(owner, fault), (key) =>
+          blameTwins(inquiry, [storedFeed(inquiry, owner)], key),
         );
       return yield* firstOf(stored, (feed) =>
-        firstOf(uniquesMeant(inquiry, feed.table, fault), function* (key) {
+        firstOf(uniquesMeant(feed.table, fault, owner), function* (key) {
           return (yield* blameTaken(inquiry, feed, key)) ?? (yield* blameTwins(inquiry, fellows(feed), key));
         }),
       );

@@ -74,7 +74,7 @@ export class Inquiry {
       (node, at) =>
         this.#unsafe.has(node.name?.toLowerCase() ?? '') ||
         // MySQL's assignments to variables, its comments that run, and MariaDB's sequences.
-        /:=|\/\*/.test(node.word ?? '') ||
+        (this.dialect.name === 'mysql' && /:=|\/\*/.test(node.word ?? '')) ||
         (is(node, 'NEXT') && is(nodes[at + 1], 'VALUE')),
     );
     this.avoided ??= unsafe?.source;
@@ -103,8 +103,24 @@ export class Inquiry {
     return outcomes.includes('same') ? 'same' : outcomes.includes('alike') ? 'alike' : 'clean';
   }
 
-  #compare({ code, message }: DatabaseError): Outcome {
-    if (message === this.error?.message) return 'same';
+  /** Whether an outcome shows the statement's own fault. MySQL words one fault differently in a write and a query. */
+  confirms(outcome: Outcome): boolean {
+    return outcome === 'same' || (outcome === 'alike' && this.dialect.name === 'mysql');
+  }
+
+  /** The error was raised inside a trigger or function. In every language, PostgreSQL's context then has this word. */
+  get isInFunction(): boolean {
+    return this.error?.context?.includes('SQL') ?? false;
+  }
+
+  /** The error is PostgreSQL's or MySQL's refusal of a subquery's second row. */
+  get isSecondRow(): boolean {
+    return ['21000', '1242'].includes(this.error?.code ?? '');
+  }
+
+  #compare({ code, message, detail, context }: DatabaseError): Outcome {
+    const isSamePlace = !this.isInFunction || context !== undefined;
+    if (message === this.error?.message && detail === this.error.detail && isSamePlace) return 'same';
     // SQLite has one code for nearly all errors.
     return code === this.error?.code && this.dialect.name !== 'sqlite' ? 'alike' : 'other';
   }

@@ -10,11 +10,12 @@ import { standalone } from '../rows/subquery.js';
 import { unwrap } from '../syntax/clauses.js';
 import { subqueriesOf } from '../syntax/expression.js';
 import { all, list, named, type Sql, sql } from '../syntax/fragment.js';
+import { isQuotedValue, quotedRow, quotesKey } from './agreement.js';
 import { blame } from './culprit.js';
 import { explainEmpty } from './empty.js';
 import { findRaised } from './raised.js';
 import { tellReferred } from './referred.js';
-import { type Breach, blameBreach, findBreach, isQuotedKey } from './rule.js';
+import { type Breach, blameBreach, findBreach } from './rule.js';
 import { type Term, termsOf } from './term.js';
 
 const titleOf = (table: Table, column: Column): string => `${table.name}.${column.name}`;
@@ -24,7 +25,7 @@ function misfit(inquiry: Inquiry, table: Table, column: Column, cell: Cell | und
   const value = cell ? inquiry.display.value({ label, cell }) : '…';
   const vars = { column: titleOf(table, column), type, value };
   const length = [...(cell?.text ?? '')].length;
-  if (maxLength !== undefined && length > maxLength && !type.endsWith('[]'))
+  if (maxLength !== undefined && length > maxLength && !column.baseType.endsWith('[]'))
     return { id: FINDING.tooLong, vars: { ...vars, limit: maxLength, length } };
   return allowed ? { id: FINDING.outsideAllowed, vars: { ...vars, allowed } } : { id: FINDING.misfit, vars };
 }
@@ -91,6 +92,8 @@ export function* blameMisfit(inquiry: Inquiry, feed: Feed, fault: Fault): Search
   const breachOf = (some: readonly Column[]): Search<Breach | undefined> =>
     findBreach(inquiry, feed, {
       columns: some,
+      precedesTriggers: dialect.name === 'postgres' && !some.some((column) => column.generated),
+      isQuoted: ({ offered }) => isQuotedValue(inquiry, some.map(offered)),
       isBroken: ({ offered }) =>
         list(
           some.map((column) => sql`(${refusal(column)?.(offered(column)) ?? []})`),
@@ -125,6 +128,7 @@ export function* blameNull(inquiry: Inquiry, feed: Feed, fault: Fault): Search<t
     ? undefined
     : yield* findBreach(inquiry, feed, {
         columns: [column],
+        quotedRow: quotedRow(inquiry, feed, [column]),
         isBroken: ({ offered }) => sql`${offered(column)} IS NULL`,
       });
   if (!breach) return undefined;
@@ -152,7 +156,11 @@ export function* blameCheck(inquiry: Inquiry, feed: Feed, fault: Fault): Search<
       const isBroken = ({ stored }: { stored(column: Column): Sql }): Sql =>
         sql`NOT (${withValues(table, check.sql, stored) ?? []})`;
       yield* inquiry.screen(check.sql);
-      const breach = yield* findBreach(inquiry, feed, { columns, isBroken });
+      const breach = yield* findBreach(inquiry, feed, {
+        columns,
+        isBroken,
+        quotedRow: quotedRow(inquiry, feed, columns),
+      });
       if (!breach) return undefined;
       const values = inquiry.display.values(breach.cells.map((cell, at) => ({ label: columns[at]?.name ?? '', cell })));
       const vars = {
@@ -166,17 +174,22 @@ export function* blameCheck(inquiry: Inquiry, feed: Feed, fault: Fault): Search<
   );
 }
 
-/** No partition takes the row. PostgreSQL quotes its partition key. */
-export function* blamePartition(inquiry: Inquiry, feed: Feed): Search<true | undefined> {
+/** No partition of `divided` takes the row. That is the feed's table or a partition of it, and the error quotes its key. */
+export function* blamePartition(inquiry: Inquiry, feed: Feed, divided: Table): Search<true | undefined> {
   const { table } = feed;
-  const columns = columnsIn(table, list(table.partitionKey ?? []));
-  if (columns.length === 0 || isQuotedKey(inquiry, []).length === 0) return undefined;
-  const breach = yield* findBreach(inquiry, feed, {
-    columns,
-    isBroken: ({ stored }) =>
-      all(isQuotedKey(inquiry, table.partitionKey?.map((part) => withValues(table, part, stored) ?? []) ?? [])),
-  });
+  const { partitionKey = [], partitionBounds } = divided;
+  const columns = columnsIn(table, list(partitionKey));
+  if (columns.length === 0 || !quotesKey(inquiry)) return undefined;
+  const breach = yield* findBreach(
+    inquiry,
+    { ...feed, partitionBounds },
+    {
+      columns,
+      key: ({ stored }) => partitionKey.map((part) => withValues(table, part, stored) ?? []),
+      isBroken: () => all([]),
+    },
+  );
   const values = breach?.cells.map((cell, at) => ({ label: columns[at]?.name ?? '', cell })) ?? [];
-  const reason = { id: FINDING.noPartition, vars: { table: table.name, values: inquiry.display.values(values) } };
+  const reason = { id: FINDING.noPartition, vars: { table: divided.name, values: inquiry.display.values(values) } };
   return breach && (yield* blameBreach(inquiry, breach, reason));
 }

@@ -6,7 +6,7 @@ import { operandsOf, type Pin, type Relation, resolve, sourcesRead } from '../ro
 import { DEEPEST, merge, nameRow, type RowName, rowInside } from '../rows/row-name.js';
 import { excluding, pinned, readRows } from '../rows/select.js';
 import { unwrap } from '../syntax/clauses.js';
-import { asReference, partsOf } from '../syntax/expression.js';
+import { asReference, partsOf, referencesOf, subqueriesOf, summariesOf } from '../syntax/expression.js';
 import { nodesOf, type Sql } from '../syntax/fragment.js';
 import { explainOuterJoins } from './missing.js';
 
@@ -104,21 +104,35 @@ export function otherRows(
   const theirs = pins.filter(({ key }) => key.source && read.includes(key.source));
   if (!relation.isExact) return excluding(inquiry, relation, theirs.length > 0 ? theirs : pins);
   const some: Relation = { ...relation, atMost: MOST_OTHERS };
-  if (theirs.length === 0) return excluding(inquiry, some, pins);
+  // A view's column may come out otherwise under another plan, as string_agg does. The row would then pass for another.
+  const operands = referencesOf(expressions.flat()).flatMap((reference) => {
+    const column = resolve(relation, reference);
+    return column?.source.columns[column.index] ?? [];
+  });
+  const isSteady = ({ key, cell }: Pin): boolean =>
+    key.kind !== 'loose' || /^-?\d+$/.test(cell.text ?? '') || operands.some(({ sql }) => sql === key.sql);
+  if (theirs.length === 0) return excluding(inquiry, some, pins.filter(isSteady));
   return read.reduce(
     (rest, source) =>
       excluding(
         inquiry,
         rest,
-        theirs.filter(({ key }) => key.source === source),
+        theirs.filter((pin) => pin.key.source === source && isSteady(pin)),
       ),
     some,
   );
 }
 
-/** Tells a culprit, unless it is only one of several rows that may have been it. */
-export function* blame(inquiry: Inquiry, culprit: Culprit): Search<true> {
+/** An aggregate or a subquery does not fail by itself but by a row that it reads, and the search has not found that. */
+function failsByUnknownRow(inquiry: Inquiry, { expression = [], values }: Culprit): boolean {
+  const readsRows = summariesOf(expression).length > 0 || subqueriesOf(expression).length > 0;
+  return readsRows && values.length === 0 && !inquiry.isSecondRow;
+}
+
+/** Tells a culprit, unless it is only one of several rows that may have been it. Nothing, if there is none to tell. */
+export function* blame(inquiry: Inquiry, culprit: Culprit): Search<true | undefined> {
   const { hasOthers, isExact, expression } = culprit;
+  if (!hasRow(culprit.row) && failsByUnknownRow(inquiry, culprit)) return undefined;
   if (!isExact && hasOthers && (yield* hasOthers)) {
     inquiry.found(FINDING.severalRows, { expression: expression ? inquiry.display.expression(expression) : '…' });
     return true;
@@ -132,7 +146,8 @@ export function* blame(inquiry: Inquiry, culprit: Culprit): Search<true> {
   return true;
 }
 
-function tellRow(inquiry: Inquiry, { row: name, expression: failing, values: shown }: Culprit): void {
+function tellRow(inquiry: Inquiry, culprit: Culprit): void {
+  const { row: name, expression: failing, values: shown } = culprit;
   const { display } = inquiry;
   const row = display.values(name.keys);
   const values = display.values(shown);
@@ -144,14 +159,14 @@ function tellRow(inquiry: Inquiry, { row: name, expression: failing, values: sho
   const isComputed = failing !== undefined && !asReference(failing) && !shown.some(({ label }) => label === expression);
   if (name.batch) inquiry.found(FINDING.batchRow, { ...name.batch, row: row || values });
   if (!hasRow(name) || (name.batch && isComputed)) {
-    if (expression)
+    if (expression && !failsByUnknownRow(inquiry, culprit))
       inquiry.found(values ? FINDING.expressionWithValues : FINDING.expression, {
         expression,
         ...(values && { values }),
       });
   } else if (name.batch) return;
+  else if (name.isGroup) inquiry.found(FINDING.group, { row, values: values || row, expression: expression ?? values });
   else if (!values || (addsNothing && !isComputed)) inquiry.found(FINDING.row, { row });
-  else if (name.isGroup) inquiry.found(FINDING.group, { row, values, expression: expression ?? values });
   else if (isComputed && expression) inquiry.found(FINDING.rowInExpression, { row, values, expression });
   else inquiry.found(FINDING.rowWithValues, { row, values });
 }

@@ -6,9 +6,10 @@ import { narrowed, over } from '../rows/relation.js';
 import { nameRow, readPins } from '../rows/row-name.js';
 import { hasValue, rowsOf } from '../rows/select.js';
 import { all, type Sql, sql, write } from '../syntax/fragment.js';
+import { isQuotedKey, quotesKey } from './agreement.js';
 import { tellMissing } from './missing.js';
 import { type Link, lookUp, openLink } from './referred.js';
-import { blameBreach, findBreach, isQuotedKey, offer } from './rule.js';
+import { blameBreach, findBreach, offer } from './rule.js';
 import { arbiterColumns, isInserted } from './unique.js';
 
 const MOST_CHILDREN = 3;
@@ -85,13 +86,13 @@ function* blameOrphan(inquiry: Inquiry, feed: Feed, link: Link, feeds: readonly 
   const breach = yield* findBreach(inquiry, feed, {
     columns,
     also: arbiterColumns(feed),
+    key: ({ stored }) => columns.map(stored),
     isBroken(values) {
       const key = columns.map(values.stored);
       const lacks = (from: Sql, column: (at: number) => Sql): Sql =>
         sql`NOT EXISTS (SELECT 1 FROM ${from} WHERE ${all(key.map((value, at) => sql`${column(at)} = ${value}`))})`;
       return all([
         ...key.map((value) => sql`${value} IS NOT NULL`),
-        ...isQuotedKey(inquiry, key),
         lacks(parent.source.sql, (at) => parent.columns[at] ?? []),
         ...brought.map((from) => lacks(from, (at) => sql`tracelog_parent.tracelog_${at}`)),
         ...isInserted(inquiry, feed, values),
@@ -99,8 +100,9 @@ function* blameOrphan(inquiry: Inquiry, feed: Feed, link: Link, feeds: readonly 
     },
   });
   if (!breach) return undefined;
-  // Without the quoted key, a parent that the transaction wrote and the search cannot see would pass for missing.
-  const isExact = breach.relation.isExact && (!inquiry.hasLost(link.parent) || isQuotedKey(inquiry, []).length > 0);
+  // Without the quoted key, a parent that the search cannot see would pass for missing.
+  const seesParents = !inquiry.hasLost(link.parent) && !link.parent.hidesRows;
+  const isExact = breach.relation.isExact && (seesParents || quotesKey(inquiry));
   const wanted = breach.cells.map((cell, at) => {
     const column = parent.columns[at] ?? [];
     return { column, cell, condition: hasValue(inquiry, column, cell) };
@@ -117,22 +119,18 @@ function* blameParent(inquiry: Inquiry, feed: Feed, link: Link): Search<true | u
   const [row] = feed.rows;
   if (!row || !(feed.isDelete || columns.some((column) => row.given.has(column)))) return undefined;
   // A child in the same table may be deleted along with its parent.
-  const isExact =
-    row.relation.isExact && (!isSameTable(link.child, link.parent) || isQuotedKey(inquiry, []).length > 0);
+  const isExact = row.relation.isExact && (!isSameTable(link.child, link.parent) || quotesKey(inquiry));
   const breach = yield* findBreach(
     inquiry,
     { ...feed, rows: [{ ...row, relation: { ...row.relation, isExact } }] },
     {
       columns,
+      key: ({ old }) => columns.map(old),
       isBroken({ old, stored }) {
         const refers = all(columns.map((column, at) => sql`${child.columns[at] ?? []} = ${old(column)}`));
         const stays = all(columns.map((column) => sql`${old(column)} = ${stored(column)}`));
         const isReferred = sql`EXISTS (SELECT 1 FROM ${child.source.sql} WHERE ${refers})`;
-        return all([
-          ...isQuotedKey(inquiry, columns.map(old)),
-          isReferred,
-          ...(feed.isDelete ? [] : [sql`NOT (${stays})`]),
-        ]);
+        return all([isReferred, ...(feed.isDelete ? [] : [sql`NOT (${stays})`])]);
       },
     },
   );

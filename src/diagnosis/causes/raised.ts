@@ -1,5 +1,5 @@
 import type { Search } from '../dialects/dialect.js';
-import { fails, firstOf, type Inquiry, type Outcome } from '../inquiry.js';
+import { firstOf, type Inquiry, type Outcome } from '../inquiry.js';
 import { halve } from '../rows/narrow.js';
 import {
   batchRow,
@@ -162,11 +162,11 @@ function* inSource(inquiry: Inquiry, relation: Relation, source: Source, depth: 
   if (batch) {
     const test = (from: number, to: number) => inquiry.outcome(sql`SELECT count(*) FROM ${batch.slice(from, to + 1)}`);
     const at = yield* halve(batch.length - 1, test);
-    if (!fails(yield* test(at, at))) return undefined;
+    if (!inquiry.confirms(yield* test(at, at))) return undefined;
     const keys = batchRow(source, at);
     const cells = batch.cells?.(at) ?? [];
     const expression = yield* firstOf(cells, function* (cell) {
-      return fails(yield* evaluate(inquiry, oneRow(relation.ctes), [cell])) ? cell : undefined;
+      return inquiry.confirms(yield* evaluate(inquiry, oneRow(relation.ctes), [cell])) ? cell : undefined;
     });
     const values =
       expression && cells.length === keys.length ? keys.filter((_, index) => cells[index] === expression) : [];

@@ -24,9 +24,6 @@ import { evaluated, isStored, smallest, type Term, termsOf } from './term.js';
 /** Searches a whole relation, with its conditions and sources. It is passed in, as that search calls this one. */
 export type SearchRelation = (relation: Relation, terms: readonly Term[], depth: number) => Search<Culprit | undefined>;
 
-/** The codes with which PostgreSQL and MySQL refuse a subquery's second row. */
-const SECOND_ROW = ['21000', '1242'];
-
 /** Finds the row on which one of a relation's expressions raises the error. Its rows themselves can be read. */
 export class RaisingSearch {
   readonly #inquiry: Inquiry;
@@ -59,12 +56,14 @@ export class RaisingSearch {
   }
 
   /** An expression that fails before any row is read. */
-  *constant(relation: Relation, term: Term): Search<Culprit> {
+  *constant(relation: Relation, term: Term): Search<Culprit | undefined> {
+    // Where the rows themselves fail, so does every expression on them.
+    if ((yield* prepare(this.#inquiry, relation, [])) !== 'clean') return undefined;
     const test = (part: Sql): Search<Outcome> => prepare(this.#inquiry, relation, [part]);
     const isRefused = term.stored && !fails(yield* test(term.sql));
     if (isRefused)
       return { row: { keys: [] }, values: [], isExact: true, reasons: [term.stored.explain(oneRow(relation.ctes))] };
-    const expression = term.shown ?? (yield* smallest(term.sql, test));
+    const expression = term.shown ?? (yield* smallest(this.#inquiry, term.sql, test));
     const standIns = yield* valuesIn(this.#inquiry, oneRow(relation.ctes), operandsOf(oneRow([]), expression));
     // Of a long list of bound values, the error quotes the one that it means.
     const quoted = boundIn(expression).filter(({ cell }) => this.#inquiry.error?.message.includes(`"${cell.text}"`));
@@ -116,10 +115,10 @@ export class RaisingSearch {
     for (const term of terms) if (!outcomes.includes('same')) outcomes.push(yield* test(evaluated(term)));
     const isSame = outcomes.includes('same');
     const term = terms[outcomes.indexOf(isSame ? 'same' : 'alike')];
-    if (!term || !(isSame || relation.isExact)) return undefined;
+    if (!term || !(isSame || (relation.isExact && inquiry.confirms('alike')))) return undefined;
 
     const isRefused = term.stored && !fails(yield* test(term.sql));
-    const expression = term.shown ?? (isRefused ? term.sql : yield* smallest(term.sql, test));
+    const expression = term.shown ?? (isRefused ? term.sql : yield* smallest(inquiry, term.sql, test));
     const failing = evaluated(term);
     const pins = yield* this.#single(relation, found, failing, expression);
     const row = pinned(inquiry, relation, pins);
@@ -142,9 +141,7 @@ export class RaisingSearch {
     if (alone && fails(alone))
       return { ...culprit, row: { keys: [] }, expression: isRefused ? undefined : expression, reasons };
     // A subquery that fails inside may do so for every row that asks.
-    const isExact =
-      relation.isExact &&
-      (isRefused || subqueriesOf(expression).length === 0 || SECOND_ROW.includes(inquiry.error?.code ?? ''));
+    const isExact = relation.isExact && (isRefused || subqueriesOf(expression).length === 0 || inquiry.isSecondRow);
     const hasOthers = function* (): Search<boolean> {
       const outcome = yield* evaluate(inquiry, otherRows(inquiry, { ...relation, isExact }, pins, [expression]), [
         failing,

@@ -1,11 +1,12 @@
 import type { Cell, Column, Search } from '../dialects/dialect.js';
 import type { Inquiry } from '../inquiry.js';
-import { type Feed, gather } from '../rows/feed.js';
+import { columnsIn, type Feed, gather, withValues } from '../rows/feed.js';
 import { oneRow, operandsOf, type Pin, type Relation, sourcesOf } from '../rows/relation.js';
 import { readPins } from '../rows/row-name.js';
 import { countRows, field, pinned, prepare, readRows } from '../rows/select.js';
 import { subqueriesOf } from '../syntax/expression.js';
-import { list, own, type Sql, sql } from '../syntax/fragment.js';
+import { own, type Sql } from '../syntax/fragment.js';
+import { isQuotedKey, type QuotedRow, quotesKey, triggerMayChange } from './agreement.js';
 import { blame, describe, otherRows, type Reason } from './culprit.js';
 
 /** The values of a row that is about to be written, for use in a condition. */
@@ -22,6 +23,13 @@ export interface Rule {
   readonly columns: readonly Column[];
   /** Further columns that the condition reads. They count as NULL where their value is not known. */
   readonly also?: readonly Column[];
+  /** The parts of the key, where the error may quote one. */
+  key?(values: Values): Sql[];
+  readonly quotedRow?: QuotedRow;
+  /** Further conditions by which the error tells its row from others that break the rule. */
+  isQuoted?(values: Values): Sql[];
+  /** The value is refused before any trigger runs. */
+  readonly precedesTriggers?: boolean;
   isBroken(values: Values): Sql;
 }
 
@@ -59,17 +67,41 @@ export function offer(inquiry: Inquiry, feed: Feed, columns: readonly Column[], 
 }
 
 export function* findBreach(inquiry: Inquiry, feed: Feed, rule: Rule): Search<Breach | undefined> {
-  const offered = offer(inquiry, feed, rule.columns, rule.also);
+  const { table } = feed;
+  const { quotedRow } = rule;
+  const mayChange = (column: Column): boolean =>
+    !rule.precedesTriggers && !feed.isDelete && triggerMayChange(inquiry, table, column);
+  const routing = columnsIn(table, feed.partitionBounds ?? []);
+  const isRouted = routing.length > 0 && !routing.some(mayChange) && offer(inquiry, feed, routing) !== undefined;
+  const also = [...(rule.also ?? []), ...(quotedRow?.columns ?? []), ...(isRouted ? routing : [])];
+  const offered = offer(inquiry, feed, rule.columns, also);
   if (!offered) return undefined;
-  const { relation, expressions, fields } = offered;
-  const where = [rule.isBroken(offered.values)];
-  const [row] = (yield* readPins(inquiry, relation, 1, fields, where)) ?? [];
+  const { relation, expressions, fields, values } = offered;
+  const isKeyQuoted = rule.key !== undefined && quotesKey(inquiry);
+
+  // A trigger may mend one row and spoil another. Then the error must quote the value, and no other row may have got it.
+  const changed = rule.columns.filter(mayChange);
+  if (changed.length > 0) {
+    const isQuoted = isKeyQuoted || changed.every((column) => quotedRow?.columns.includes(column));
+    const isKeyCompared = quotedRow?.columns.some((column) => !mayChange(column) && String(table.key) === column.name);
+    if (!isQuoted || !(isKeyCompared || (yield* countRows(inquiry, relation, 2)) === 1)) return undefined;
+  }
+
+  const bounds = isRouted ? withValues(table, feed.partitionBounds ?? [], values.stored) : undefined;
+  const key = rule.key ? isQuotedKey(inquiry, rule.key(values)) : [];
+  const where = [rule.isBroken(values), ...key, ...(bounds ? [bounds] : [])];
+  const isMeant = [...(quotedRow ? [quotedRow.matches(values.stored)] : []), ...(rule.isQuoted?.(values) ?? [])];
+  const [row] = (yield* readPins(inquiry, relation, 1, fields, [...where, ...isMeant])) ?? [];
   if (!row) return undefined;
   function* hasOthers(read: readonly Sql[]): Search<boolean> {
     const others = yield* readRows(inquiry, otherRows(inquiry, relation, row?.pins ?? [], read), fields, 1, where);
     return others === undefined ? !relation.isExact : others.length > 0;
   }
-  const isExact = relation.isExact && !mayBeChanged(feed, rule.columns) && !(yield* hasRivals(inquiry, feed, row.pins));
+  // A trigger may drop a row, or write what it lacks. Unless the error quotes the row, it must be the only bad one.
+  const mayBeSpared =
+    !rule.precedesTriggers &&
+    (isKeyQuoted || quotedRow ? /return\s+null/i.test(table.triggers) || changed.length > 0 : table.triggers !== '');
+  const isExact = relation.isExact && !mayBeSpared && !(yield* hasRivals(inquiry, feed, row.pins));
   return {
     feed,
     relation: { ...relation, isExact },
@@ -81,13 +113,6 @@ export function* findBreach(inquiry: Inquiry, feed: Feed, rule: Rule): Search<Br
   };
 }
 
-/** A trigger that names a column may mend its value, and one that returns NULL drops the row. */
-function mayBeChanged({ table }: Feed, columns: readonly Column[]): boolean {
-  const source = table.triggers.toLowerCase();
-  const words = new Set(source.match(/[\p{L}\p{N}_]+/gu));
-  return /return\s+null/.test(source) || columns.some(({ name }) => words.has(name.toLowerCase()));
-}
-
 /** Where a join gives an UPDATE several rows for one of its own, it uses any one of them. */
 function* hasRivals(inquiry: Inquiry, { rows: [row], isDelete }: Feed, pins: readonly Pin[]): Search<boolean> {
   if (!row?.old || isDelete || sourcesOf(row.relation).length < 2) return false;
@@ -96,7 +121,11 @@ function* hasRivals(inquiry: Inquiry, { rows: [row], isDelete }: Feed, pins: rea
 }
 
 /** Tells the row that breaks a rule, then the reasons. A value that is the same for every row is no row's fault. */
-export function* blameBreach(inquiry: Inquiry, breach: Breach, ...reasons: readonly Reason[]): Search<true> {
+export function* blameBreach(
+  inquiry: Inquiry,
+  breach: Breach,
+  ...reasons: readonly Reason[]
+): Search<true | undefined> {
   const { relation, pins, expressions } = breach;
   const dependsOnRow = expressions.some(
     (each) => operandsOf(relation, each).length > 0 || subqueriesOf(each).length > 0,
@@ -109,13 +138,4 @@ export function* blameBreach(inquiry: Inquiry, breach: Breach, ...reasons: reado
     hasOthers: breach.hasOthers(expressions),
     reasons: [...reasons, ...culprit.reasons],
   });
-}
-
-/** PostgreSQL quotes the key that it refused. Of several bad rows, this condition picks the one that it meant. */
-export function isQuotedKey({ error, dialect }: Inquiry, parts: readonly Sql[]): Sql[] {
-  const quoted = error?.detail?.replace(') = (', ')=(');
-  if (!quoted?.includes(')=(')) return [];
-  const printed = parts.map((part) => sql`CASE WHEN (${part}) IS NULL THEN 'null' ELSE concat(${part}) END`);
-  const detail = dialect.value({ text: quoted, type: 'text' });
-  return [sql`strpos(${detail}, ')=(' || concat_ws(', ', ${list(printed)}) || ')') > 0`];
 }

@@ -1,6 +1,6 @@
 import type { Search } from '../dialects/dialect.js';
 import type { Finding } from '../finding.js';
-import { fails, type Outcome } from '../inquiry.js';
+import { fails, type Inquiry, type Outcome } from '../inquiry.js';
 import { type Relation, resolve } from '../rows/relation.js';
 import { asReference, partsOf, summariesOf } from '../syntax/expression.js';
 import type { Sql } from '../syntax/fragment.js';
@@ -26,9 +26,12 @@ export function isStored(relation: Relation, expression: Sql): boolean {
 }
 
 /** The smallest part of an expression that fails. Where two parts do, one of them may be guarded, so it stops there. */
-export function* smallest(expression: Sql, test: (part: Sql) => Search<Outcome>): Search<Sql> {
-  const failing: Sql[] = [];
-  for (const part of summariesOf(expression)[0]?.sql.length === expression.length ? [] : partsOf(expression))
-    if (fails(yield* test(part))) failing.push(part);
-  return failing.length === 1 ? yield* smallest(failing[0] as Sql, test) : expression;
+export function* smallest(inquiry: Inquiry, expression: Sql, test: (part: Sql) => Search<Outcome>): Search<Sql> {
+  const failing: { part: Sql; outcome: Outcome }[] = [];
+  for (const part of summariesOf(expression)[0]?.sql.length === expression.length ? [] : partsOf(expression)) {
+    const outcome = yield* test(part);
+    if (fails(outcome)) failing.push({ part, outcome });
+  }
+  const [only, second] = failing;
+  return only && !second && inquiry.confirms(only.outcome) ? yield* smallest(inquiry, only.part, test) : expression;
 }

@@ -5,7 +5,8 @@ import { type Feed, givenColumns } from '../rows/feed.js';
 import { nameRow, readPins } from '../rows/row-name.js';
 import { cellList, cellsIn, field, hasValue, rowsOf } from '../rows/select.js';
 import { all, list, own, type Sql, sql } from '../syntax/fragment.js';
-import { isQuotedKey, offer } from './rule.js';
+import { isQuotedEntry, isQuotedKey, triggerMayChange } from './agreement.js';
+import { offer } from './rule.js';
 import {
   arbiterColumns,
   columnsOfKey,
@@ -33,7 +34,8 @@ export function* blameTwins(
     const old = rows[0]?.old;
     const compared = isDistinct ? givenColumns(feed) : [];
     const offered = offer(inquiry, feed, columnsOfKey(table, unique), [...compared, ...arbiterColumns(feed)]);
-    if (!offered?.relation.isExact) return [];
+    const mayChange = columnsOfKey(table, unique).some((column) => triggerMayChange(inquiry, table, column));
+    if (!offered?.relation.isExact || mayChange) return [];
     const { stored } = offered.values;
     // Rows count as one where DISTINCT merges them, and where a join gives an UPDATE the same row twice.
     const keys = old?.source.keys.map((key) => key.sql) ?? [];
@@ -63,7 +65,10 @@ export function* blameTwins(
     return sql`SELECT ${own(identity.length > 0 ? 'DISTINCT ' : '')}${list(items)} FROM ${rowsOf(inquiry, relation, fields)} WHERE ${all(where)}`;
   });
   const union = list(selects, feeds[0]?.isDistinct ? ' UNION ' : ' UNION ALL ');
-  const isMeant = isQuotedKey(inquiry, names).map((condition) => sql`bool_or(${condition})`);
+  const columns = feeds.flatMap(({ table }) => columnsOfKey(table, unique));
+  const isMeant = [...isQuotedKey(inquiry, names), ...isQuotedEntry(inquiry, columns, names)].map(
+    (condition) => sql`count(CASE WHEN ${condition} THEN 1 END) > 0`,
+  );
   const shared = sql`SELECT ${list(names)} FROM (${union}) AS tracelog_keys GROUP BY ${list(names)} HAVING ${all([own('count(*) > 1'), ...isMeant])} LIMIT 1`;
   const [row] =
     (yield* inquiry.read(sql`SELECT ${cellList(inquiry, names)} FROM (${shared}) AS tracelog_shared`)) ?? [];

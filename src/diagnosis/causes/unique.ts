@@ -6,9 +6,10 @@ import { columnsIn, type Feed, givenColumns, withValues } from '../rows/feed.js'
 import { narrowed, over } from '../rows/relation.js';
 import { nameRow, readPins } from '../rows/row-name.js';
 import { pinned, readRows } from '../rows/select.js';
-import { all, named, own, type Sql, sql } from '../syntax/fragment.js';
+import { all, list, named, own, type Sql, sql, write } from '../syntax/fragment.js';
+import { isQuotedEntry, quotesKey, triggerMayChange } from './agreement.js';
 import { lookUp } from './referred.js';
-import { type Breach, blameBreach, findBreach, isQuotedKey, offer, type Values } from './rule.js';
+import { type Breach, blameBreach, findBreach, offer, type Values } from './rule.js';
 
 type Value = (column: Column) => Sql | undefined;
 
@@ -65,14 +66,19 @@ export function isInserted(inquiry: Inquiry, { table, arbiters = [] }: Feed, { s
   return arbiters.map((arbiter) => sql`CASE WHEN ${isTaken(inquiry, table, arbiter, stored)} THEN 0 ELSE 1 END = 1`);
 }
 
-/** The unique keys of a table that the error may mean. A partition's index has a name of its own. */
-export function uniquesMeant(inquiry: Inquiry, table: Table, { constraint, columns }: Fault): readonly Unique[] {
-  const meant = table.uniques.filter((unique) =>
+/** The unique keys of a table that the error may mean. `owner` is the table or partition that the error names. */
+export function uniquesMeant(table: Table, { constraint, columns }: Fault, owner = table): readonly Unique[] {
+  const meant = owner.uniques.filter((unique) =>
     columns
       ? String(unique.parts.flatMap((part) => columnsIn(table, part)).map(({ name }) => name)) === String(columns)
       : unique.name === constraint,
   );
-  return meant.length > 0 || isQuotedKey(inquiry, []).length === 0 ? meant : table.uniques;
+  if (write(owner.sql) === write(table.sql)) return meant;
+  // A partition's index has a name of its own. An heir's is no part of its parent's at all.
+  const definition = ({ parts, where = [] }: Unique): string => write(list([...parts, where]));
+  return table.partitionKey?.length
+    ? table.uniques.filter((unique) => meant.map(definition).includes(definition(unique)))
+    : [];
 }
 
 /** A row has the key of one that is stored already. */
@@ -91,20 +97,20 @@ export function* blameTaken(inquiry: Inquiry, feed: Feed, unique: Unique): Searc
             sql`CASE WHEN ${all(identity.map((column) => sql`${stored(column) ?? []} = ${old(column) ?? []}`))} THEN 0 ELSE 1 END = 1`,
           ]
         : [];
-  const quoted = (values: Values): Sql[] => isQuotedKey(inquiry, partsOfKey(table, unique, values.stored));
   const breach = yield* findBreach(inquiry, feed, {
     columns,
     also: [...own, ...arbiterColumns(feed)],
+    key: ({ stored }) => partsOfKey(table, unique, stored),
+    isQuoted: ({ stored }) => isQuotedEntry(inquiry, columns, partsOfKey(table, unique, stored)),
     isBroken: (values) =>
       all([
-        ...quoted(values),
         isTaken(inquiry, table, unique, values.stored, isAnother(values.old)),
         ...isInserted(inquiry, feed, values),
       ]),
   });
   if (!breach) return undefined;
   // The row that has the key may itself get another before this one is reached.
-  const isExact = breach.relation.isExact && (!isUpdate || isQuotedKey(inquiry, []).length > 0);
+  const isExact = breach.relation.isExact && (!isUpdate || quotesKey(inquiry));
   return yield* blameBreach(
     inquiry,
     { ...breach, relation: { ...breach.relation, isExact } },
@@ -130,7 +136,9 @@ function* tellHolder(inquiry: Inquiry, breach: Breach, unique: Unique): Search<v
   if (!holder) return;
   const row = display.values((yield* nameRow(inquiry, holders, holder.pins)).keys);
   inquiry.found(FINDING.taken, { row, taken: display.values(keyValues(feed.table, unique, cells)) });
-  if (!feed.rows[0]?.old)
+  // The earlier row is as a trigger left it, and the new one as it was given.
+  const isChanged = givenColumns(feed).some((column) => triggerMayChange(inquiry, feed.table, column));
+  if (!feed.rows[0]?.old && !isChanged)
     tellDifference(
       inquiry,
       fresh.map((shown, at) => ({ ...shown, cell: holder.cells[at] ?? shown.cell })),

@@ -49,6 +49,8 @@ export interface Column {
   /** `counter`: the database takes the next number. */
   readonly default?: Sql | 'counter';
   readonly generated?: Sql;
+  /** The conditions of its domain, which a cast to its type runs. */
+  readonly domainRules?: Sql;
   /** The condition under which the column refuses a value, where a cast to its type would not. */
   readonly refuses?: (value: Sql) => Sql;
 }
@@ -87,8 +89,14 @@ export interface Table {
   readonly checks: readonly { readonly name?: string; readonly sql: Sql }[];
   readonly foreignKeys: readonly ForeignKey[];
   readonly partitionKey?: readonly Sql[];
+  /** The condition that the rows of a partition meet, its ancestors' included. */
+  readonly partitionBounds?: Sql;
+  /** The `sql` of each table that it is a partition or an heir of, at any depth. */
+  readonly ancestors?: readonly string[];
+  /** Row-level security keeps some of its rows from the search, though not from its constraints. */
+  readonly hidesRows?: boolean;
   readonly view?: Sql;
-  /** The source of the triggers that may change a row before it is stored. */
+  /** The source of the triggers that may change or drop a row before it is stored. */
   readonly triggers: string;
   /** A statement that fails on it leaves part of its work, or takes the transaction's with it. */
   readonly isNotAtomic?: boolean;
@@ -154,7 +162,8 @@ export function integerRange(bits: number, isUnsigned = false): [least: bigint, 
 
 /** The largest decimal of this precision and scale. */
 export function largestDecimal(precision: number, scale: number): string {
-  return `${'9'.repeat(Math.max(0, precision - scale)) || '0'}${scale > 0 ? '.' : ''}${'9'.repeat(scale)}`;
+  const digits = '9'.repeat(precision).padStart(scale + 1, '0');
+  return scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits;
 }
 
 /** A regular expression for `holdsInOrder`. */

@@ -11,6 +11,9 @@ const KINDS: Readonly<Record<string, Fault['kind']>> = {
   '23514': 'check',
 };
 
+/** By the number of quotation marks: in every language, a parent's message names one table more than a child's. */
+const SIDES: Readonly<Record<number, Fault['side']>> = { 4: 'child', 6: 'parent' };
+
 const quote = (name: string): Sql => identifier(name, '"');
 const cast = (value: Sql, type: string): Sql => sql`CAST(${value} AS ${own(type)})`;
 
@@ -22,7 +25,8 @@ function fault({ code, message, schema, table, column, constraint }: DatabaseErr
   const kind = KINDS[code];
   // A domain's constraint names no table, and fails in a cast.
   if (kind === undefined || table === undefined) return { kind: 'raised' };
-  return { kind, table: dotted(quote(schema ?? 'public'), quote(table)), column, constraint };
+  const side = kind === 'foreignKey' ? SIDES[message.match(/["«»]/g)?.length ?? 0] : undefined;
+  return { kind, table: dotted(quote(schema ?? 'public'), quote(table)), column, constraint, side };
 }
 
 export const postgres: Dialect = {

@@ -21,12 +21,14 @@ function fault({ message }: DatabaseError): Fault | undefined {
   const [, kind, subject = ''] =
     /^(NOT NULL|UNIQUE|CHECK|FOREIGN KEY) constraint failed(?:: (.*))?/s.exec(message) ?? [];
   const columnOf = (qualified: string): string => qualified.slice(qualified.indexOf('.') + 1);
-  if (kind === 'NOT NULL') return { kind: 'null', column: columnOf(subject) };
+  const tableOf = (qualified: string): Sql => quote(qualified.slice(0, qualified.indexOf('.')));
+  if (kind === 'NOT NULL') return { kind: 'null', table: tableOf(subject), column: columnOf(subject) };
   if (kind === 'CHECK') return { kind: 'check', constraint: subject };
   if (kind === 'FOREIGN KEY') return { kind: 'foreignKey' };
   if (kind === 'UNIQUE') {
     const constraint = /^index '(.*)'$/.exec(subject)?.[1];
-    return { kind: 'unique', constraint, columns: constraint ? undefined : subject.split(', ').map(columnOf) };
+    if (constraint) return { kind: 'unique', constraint };
+    return { kind: 'unique', table: tableOf(subject), columns: subject.split(', ').map(columnOf) };
   }
   const misfit = /^cannot store \w+ value in \w+ column (.*)/.exec(message)?.[1];
   if (misfit !== undefined || message === 'datatype mismatch')
@@ -81,6 +83,8 @@ function* table(read: Read, name: Sql): Search<Table | undefined> {
       sql: parse(String(text), 'sqlite'),
     }));
     if (!created) continue;
+    const triggers = yield* read(sql`SELECT sql FROM ${quote(schema)}.sqlite_master
+      WHERE tbl_name = ${bound(created.name)} COLLATE NOCASE AND type = 'trigger'`);
     const view = viewQuery(created.sql);
     // A virtual table's brackets hold its module's arguments.
     const definition = parseDefinition(view || is(created.sql[1], 'VIRTUAL') ? [] : created.sql, false);
@@ -106,7 +110,7 @@ function* table(read: Read, name: Sql): Search<Table | undefined> {
       uniques: definition.uniques.map((unique) => ({ ...unique, parts: unique.parts.map(collated) })),
       view,
       isNotAtomic: /ON CONFLICT (?:FAIL|ROLLBACK)/i.test(write(created.sql)),
-      triggers: '',
+      triggers: (triggers ?? []).join(' '),
     };
   }
   return undefined;

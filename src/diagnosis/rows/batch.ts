@@ -13,7 +13,10 @@ const ARRAY_ELEMENT = /"(?:[^"\\]|\\.)*"|[^,\s"][^,]*/gs;
 
 /** The value of a literal or a parameter, with or without a cast. It needs no query, which a bad value would fail. */
 export function constantOf({ dialect }: Inquiry, expression: Sql): Cell | undefined {
-  const [value = []] = split(unwrap(expression), '::');
+  const [value = [], ...casts] = split(unwrap(expression), '::');
+  const goesOn = (node: Node): boolean =>
+    (node.kind === 'symbol' && !is(node, '.')) || is(node, 'AT', 'IS', 'AND', 'OR', 'IN', 'LIKE');
+  if (casts.flat().some(goesOn)) return undefined;
   const [node] = value;
   if (value.length === 2 && is(node, '-') && value[1]?.kind === 'number') return { text: write(value), type: '' };
   if (value.length !== 1 || !node) return undefined;

@@ -20,6 +20,8 @@ export interface Feed {
   readonly table: Table;
   /** One for each row of a VALUES list, and otherwise just one. */
   readonly rows: readonly Assigned[];
+  /** The condition that a row goes to the partition which the error names. */
+  readonly partitionBounds?: Sql;
   readonly isDelete?: boolean;
   /** Whether rows that are equal in all columns count as one. */
   readonly isDistinct?: boolean;
@@ -57,6 +59,7 @@ export function withValues(table: Table, expression: Sql, value: (column: Column
 
 /** What a column gets. Nothing, where only running the statement would tell. */
 export function valueFor(inquiry: Inquiry, table: Table, row: Assigned, column: Column): Sql | undefined {
+  if (!inquiry.isSafe(column.domainRules ?? [])) return undefined;
   if (column.generated) {
     return withValues(table, column.generated, (other) => {
       const value = valueFor(inquiry, table, row, other);

@@ -64,7 +64,9 @@ export function evaluate(inquiry: Inquiry, relation: Relation, values: readonly 
   // PostgreSQL works out what it counts. The others may see that it cannot be NULL, and skip it.
   const use = (value: Sql): Sql =>
     inquiry.dialect.name === 'postgres' ? sql`count(${value})` : sql`max(length(${value}))`;
-  const uses = [own('count(*)'), ...values.map((_, index) => use(field(index)))];
+  // Where no aggregate of a single group is asked for, PostgreSQL does not read its rows at all.
+  const kept = relation.groups ? [use(own('tracelog_row.tracelog_kept'))] : [];
+  const uses = [own('count(*)'), ...kept, ...values.map((_, index) => use(field(index)))];
   return inquiry.outcome(sql`SELECT ${list(uses)} FROM ${rowsOf(inquiry, relation, values)}${end}`);
 }
 

@@ -23,7 +23,12 @@ function* targetOf(inquiry: Inquiry, table: Table): Search<Target> {
   const [source, joined] = relation ? sourcesOf(relation) : [];
   const base = more || joined ? undefined : source?.table;
   const stored = base ?? table;
-  yield* inquiry.screen(stored.columns.flatMap((column) => (typeof column.default === 'object' ? column.default : [])));
+  const defined = [
+    ...stored.columns.flatMap((column) => [column.default, column.generated, column.domainRules]),
+    ...stored.uniques.flatMap(({ parts, where }) => [...parts.filter((part) => !asReference(part)), where]),
+    ...(stored.partitionKey ?? []),
+  ];
+  yield* inquiry.screen(list(defined.filter((expression) => typeof expression === 'object')));
   if (!base || !relation) return { table, columns: table.columns.map((column) => ({ name: column.name, column })) };
   const columns = relation.items.flatMap((item, index) => {
     const column = named(base.columns, asReference(item.sql)?.name);

@@ -10,6 +10,8 @@ import { lacks, lacksPgBouncer, newDatabase, startPgBouncer } from '../../../sup
 import { diagnosed, failureOf, findingsOf, saidIn } from '../../../support/diagnosis.js';
 import { Sandbox } from '../../../support/sandbox.js';
 
+/** `pg_sleep`, declared so that a search may call it. */
+const NAP = "CREATE FUNCTION nap(float8) RETURNS void STABLE LANGUAGE internal AS 'pg_sleep'";
 const PARTS = `CREATE TABLE jobs (id int PRIMARY KEY, state varchar(20)); INSERT INTO jobs VALUES (1, 'new');
   CREATE TABLE parts (id int PRIMARY KEY, n int NOT NULL); INSERT INTO parts VALUES (1, 2), (2, 0)`;
 const DIVIDE = 'UPDATE parts SET n = 10 / n';
@@ -223,8 +225,9 @@ describe.skipIf(lacks('postgres'))('on PostgreSQL', () => {
   });
 
   test("the site's statement_timeout holds for a search and for a probe", async () => {
-    const { connect } = await postgresWith(`${PARTS}; CREATE FUNCTION slow(n int) RETURNS int STABLE LANGUAGE plpgsql AS
-      $$ BEGIN IF current_setting('transaction_read_only')::bool THEN PERFORM pg_sleep(3); END IF; RETURN n; END $$`);
+    const { connect } =
+      await postgresWith(`${PARTS}; ${NAP}; CREATE FUNCTION slow(n int) RETURNS int STABLE LANGUAGE plpgsql AS
+      $$ BEGIN IF current_setting('transaction_read_only')::bool THEN PERFORM nap(3); END IF; RETURN n; END $$`);
     const db = await connect({ options: '-c statement_timeout=1500' });
     const use = async (log) => {
       await log.debugSql('p', "SELECT current_setting('statement_timeout') AS timeout");
@@ -277,8 +280,9 @@ describe.skipIf(lacks('postgres'))('on PostgreSQL', () => {
   });
 
   test('a log runs three searches at once, and says so of the other failures', async () => {
-    const { connect } = await postgresWith(`${PARTS}; CREATE FUNCTION slow(n int) RETURNS int STABLE LANGUAGE plpgsql AS
-      $$ BEGIN IF current_setting('transaction_read_only')::bool THEN PERFORM pg_sleep(9); END IF; RETURN n; END $$`);
+    const { connect } =
+      await postgresWith(`${PARTS}; ${NAP}; CREATE FUNCTION slow(n int) RETURNS int STABLE LANGUAGE plpgsql AS
+      $$ BEGIN IF current_setting('transaction_read_only')::bool THEN PERFORM nap(9); END IF; RETURN n; END $$`);
     const clients = await Promise.all([...'abcde'].map(() => connect()));
     const fail = (log, db, n) =>
       traceSql(log, db, { diagnose: true }).query(`SELECT 1 / slow(n) ${'x'.repeat(n + 1)} FROM parts`);
