@@ -23,6 +23,8 @@ export class MysqlSnapshot {
   note(text: string, rows: number, before: Phase, after: Phase): void {
     if (before === 'none' && after === 'none') return;
     if (after === 'open' && STAYS_IN_TRANSACTION.test(text) && !text.slice(0, -1).includes(';')) {
+      // InnoDB drops a snapshot that was taken after the savepoint.
+      if (/\brollback\b/i.test(text)) this.tableRead = undefined;
       const [, schema, name] = (rows > 0 && !this.tableRead && PLAIN_READ.exec(text)) || [];
       if (name && !TAKES_NO_SNAPSHOT.test(text)) this.tableRead = { schema, name };
       return;

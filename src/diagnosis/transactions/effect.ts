@@ -31,18 +31,9 @@ export type Effect =
 
 /** A longer statement is a batch, and its start says all that is needed. */
 const LONGEST_PARSED = 8000;
-const WITHOUT_EFFECT = [
-  'SHOW',
-  'LOCK',
-  'DECLARE',
-  'FETCH',
-  'MOVE',
-  'CLOSE',
-  'NOTIFY',
-  'LISTEN',
-  'DEALLOCATE',
-  'PRAGMA',
-];
+const WITHOUT_EFFECT = ['SHOW', 'LOCK', 'CLOSE', 'NOTIFY', 'LISTEN', 'DEALLOCATE', 'PRAGMA'];
+const ENDS_TRANSACTION =
+  /^(?:(?:commit|end)(?: work| transaction)?(?: and(?: no)? chain)?(?:(?: no)? release)?|prepare transaction '.*)$/is;
 const BUILT_IN =
   /^(?:pg_\w+|nextval|currval|lastval|now|txid_current|count|coalesce|exists|cast|version|current_\w+|last_insert_id|hashtext|gen_random_uuid|to_regclass|in|any|and|or|not|select|where|on)$/i;
 
@@ -60,7 +51,7 @@ function controlEffect(statement: Sql): Effect | undefined {
   const chains = is(statement.at(-1), 'CHAIN') && !is(statement.at(-2), 'NO');
   if ((is(verb, 'BEGIN') && !is(second, 'NOT')) || (is(verb, 'START') && is(second, 'TRANSACTION')))
     return { kind: 'begin' };
-  if (is(verb, 'COMMIT', 'END') || (is(verb, 'PREPARE') && is(second, 'TRANSACTION')))
+  if (is(verb, 'COMMIT', 'END', 'PREPARE') && ENDS_TRANSACTION.test(statement.map(({ source }) => source).join(' ')))
     return { kind: 'commit', chains };
   if (is(verb, 'ROLLBACK', 'ABORT'))
     return is(skip(statement.slice(1), 'WORK', 'TRANSACTION')[0], 'TO')

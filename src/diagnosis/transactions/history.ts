@@ -52,8 +52,8 @@ export class History {
     if (this.#dialect === 'mysql') this.hasTemporaryTables ||= OF_THIS_SESSION.test(text);
     if (!this.transaction && !MAY_BEGIN.test(text)) return;
     const effects = this.effectsOf(text);
-    for (const effect of effects) {
-      if (effect.kind === 'begin') this.transaction ??= new Transaction();
+    for (const [position, effect] of effects.entries()) {
+      if (effect.kind === 'begin') this.#begin(effects.slice(0, position), values);
       else if (effect.kind === 'commit' || effect.kind === 'rollback')
         this.#end(effect.kind === 'commit' && !this.#isAborted, effect.chains);
       else if (effect.kind === 'setting' && AUTOCOMMIT.test(effect.text)) this.#setAutocommit(effect.text);
@@ -70,7 +70,7 @@ export class History {
     if (effects.length === 1 && effects[0]?.kind === 'commit' && this.#dialect !== 'sqlite') this.#end(false, false);
     // Nothing says which of several statements failed, and so which savepoints there are.
     else if (this.transaction && effects.length > 1)
-      this.transaction.isUnsure ||= effects.some(({ kind }) => kind !== 'work');
+      this.transaction.isUnsure ||= effects.some(({ kind }) => !['work', 'setting', 'nothing'].includes(kind));
   }
 
   /** For when statements have gone by unseen. One may have been a SAVEPOINT or a SET. */
@@ -97,13 +97,27 @@ export class History {
     const ended = isLeft && this.#dialect === 'postgres' ? transaction : undefined;
     if (ended?.mayHaveSettings) return undefined;
     const names = new Set(ended?.names);
+    let hasBegun = false;
     for (const effect of (count > 0 ? (this.#recent?.slice(-count) ?? []) : []).flatMap((text) =>
       this.effectsOf(text),
     )) {
       if (effect.kind === 'setting' || (effect.kind === 'work' && effect.writes.includes(ANY_TABLE))) return undefined;
+      // The end of a transaction that began unseen also ends its local settings.
+      if (!transaction && !hasBegun && (effect.kind === 'commit' || effect.kind.startsWith('rollback')))
+        return undefined;
+      hasBegun ||= effect.kind === 'begin';
       if (effect.kind === 'work') for (const name of effect.names) names.add(name);
     }
     return names;
+  }
+
+  /** In PostgreSQL, the statements that stand before BEGIN in one text become part of its transaction. */
+  #begin(before: readonly Effect[], values: readonly unknown[]): void {
+    if (this.transaction) return;
+    this.transaction = new Transaction();
+    const since = before.findLastIndex(({ kind }) => kind === 'commit' || kind === 'rollback') + 1;
+    if (this.#dialect === 'postgres')
+      for (const effect of before.slice(since)) this.transaction.note(effect, values, Infinity);
   }
 
   #remember(text: string): void {

@@ -140,7 +140,6 @@ async function beginMysql(loan: Loan, connection: Connection, enclosure: Enclosu
     loan.undo.unshift(...(enclosure === 'open' ? [`ROLLBACK TO ${SAVEPOINT}`, `RELEASE ${SAVEPOINT}`] : ['ROLLBACK']));
     if (enclosure === 'open') await loan.control(SAVEPOINT);
   }
-  let isLimitKept = false;
   return {
     async query(sql, params, ms) {
       const limit = within(Number(siteMs), ms);
@@ -149,8 +148,7 @@ async function beginMysql(loan: Loan, connection: Connection, enclosure: Enclosu
       if (sql.startsWith('SELECT '))
         return loan.query(`SELECT /*+ MAX_EXECUTION_TIME(${limit}) */${sql.slice(6)}`, params);
       // Only the word SELECT takes the hint.
-      if (!isLimitKept) loan.undo.push(`/*!50708 SET max_execution_time = ${Number(siteMs)} */`);
-      isLimitKept = true;
+      loan.undo.push(`/*!50708 SET max_execution_time = ${Number(siteMs)} */`);
       await loan.control(`/*!50708 SET max_execution_time = ${limit} */`);
       return loan.query(sql, params);
     },

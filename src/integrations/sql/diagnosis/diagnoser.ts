@@ -165,7 +165,7 @@ export class Diagnoser implements ErrorListener {
           search.note(...(refusal ?? []));
           return refusal ? [] : questionOf(select, connection, statement.runsAnywhere, search);
         });
-    const failed = { statement, error, search, more };
+    const failed = { statement, connection, error, search, more };
     if (wasCommit && database.dialect === 'postgres') {
       search.note(
         ...(foreseen?.message === error.message ? foreseen.findings : [{ id: FINDING.commitFailed, vars: {} }]),
@@ -179,7 +179,7 @@ export class Diagnoser implements ErrorListener {
     );
     search.note(...(refusal ?? []));
     if (refusal || database.readNow) return failureNow(failed, refusal ? undefined : database.readNow);
-    const failure = failureOnLoan(failed, connection, watch);
+    const failure = failureOnLoan(failed, watch);
     if (failure.done) void this.#budget.running(failure.done);
     return failure;
   }
@@ -278,5 +278,5 @@ function questionOf(
   }
   const { transaction, rollbacks } = moment;
   const written = new Set(transaction?.undoneSince(rollbacks));
-  return [{ subject: subjectOf(statement), unseen: { written, names } }];
+  return [{ subject: subjectOf(statement), unseen: { written, names }, connection }];
 }

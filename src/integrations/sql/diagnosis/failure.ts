@@ -21,6 +21,7 @@ export type More = (logged: LoggedError) => Question[];
 
 export interface Failed {
   readonly statement: Statement;
+  readonly connection: Connection | undefined;
   readonly error: DatabaseError;
   readonly search: Search;
   readonly more: More;
@@ -28,11 +29,14 @@ export interface Failed {
 
 /** `names` are those in the statements that have run since. */
 function questionsOf(
-  { statement, error, more }: Failed,
+  { statement, connection, error, more }: Failed,
   logged: LoggedError,
   names = NOTHING_UNSEEN.names,
 ): Question[] {
-  return [{ subject: { ...subjectOf(statement), error }, unseen: { ...NOTHING_UNSEEN, names } }, ...more(logged)];
+  return [
+    { subject: { ...subjectOf(statement), error }, unseen: { ...NOTHING_UNSEEN, names }, connection },
+    ...more(logged),
+  ];
 }
 
 /** A failure on SQLite, or one about which there is nothing more to ask. */
@@ -47,8 +51,8 @@ export function failureNow(failed: Failed, read?: Parameters<Search['askNow']>[1
 }
 
 /** Takes the connection at once, before a pool can end it or the program roll back, and searches once the error is logged. */
-export function failureOnLoan(failed: Failed, connection: Connection | undefined, { history }: Watch): Failure {
-  const { statement, search } = failed;
+export function failureOnLoan(failed: Failed, { history }: Watch): Failure {
+  const { statement, connection, search } = failed;
   const failedAt = history.mark();
   const { transaction } = failedAt;
 

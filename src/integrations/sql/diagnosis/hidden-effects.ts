@@ -51,7 +51,7 @@ export async function tablesAffected(
   if (names.size === 0) return new Set(written);
   const { rows } = await reading.query(HIDDEN_EFFECTS, [SETS], ms);
   const found = (kind: string): string[] => rows.flatMap((row) => (row[0] === kind ? String(row[1]) : []));
-  if (found('sets').some((name) => name === ANY_TABLE || names.has(name))) return undefined;
+  if (found('sets').some((name) => name === ANY_TABLE || names.has(name) || names.has(ANY_TABLE))) return undefined;
   const tables = new Set(written);
   const cascades = found('cascades');
   // A set is iterated live, so this follows what it adds.

@@ -17,6 +17,8 @@ import { imitate, restore, run, runNow } from './reader.js';
 export interface Question {
   readonly subject: Subject;
   readonly unseen: Footprint;
+  /** Where it ran. */
+  readonly connection: Connection | undefined;
 }
 
 /** The connection on which a search asks. One whose transaction has failed comes with the point to go back to. */
@@ -94,15 +96,18 @@ export class Search {
     if (lost.written.has(ANY_TABLE)) return this.note({ id: FINDING.otherSettings, vars: {} });
     const enclosure: Enclosure = typeof state === 'object' ? await restore(loan, state) : state;
     const reading = await beginReading(loan, connection, enclosure, this.timeMs);
-    if (typeof reading === 'object') return this.#askEach(questions, loan, reading, lost);
+    if (typeof reading === 'object') return this.#askEach(questions, place, reading, lost);
     const isAnswered = loan.dialect === 'mysql' && (await this.#askBeside(questions, place));
     if (!isAnswered) this.note({ id: FINDING[reading], vars: {} });
   }
 
-  async #askEach(questions: readonly Question[], loan: Loan, reading: Reading, lost: Footprint): Promise<void> {
-    for (const { subject, unseen } of questions) {
+  async #askEach(questions: readonly Question[], place: Place, reading: Reading, lost: Footprint): Promise<void> {
+    const { loan } = place;
+    for (const { subject, unseen, connection } of questions) {
       const written = new Set([...lost.written, ...unseen.written]);
       const names = new Set([...lost.names, ...unseen.names]);
+      // Any statement may have run in another session of the pool.
+      if (connection?.link.session?.() !== place.connection.link.session?.()) names.add(ANY_TABLE);
       const tables =
         loan.dialect === 'postgres' ? await tablesAffected(reading, { written, names }, this.#msLeft) : written;
       if (tables && !/\bset_config\b/i.test(subject.text)) await run(this.#start(subject, tables), loan, reading);
@@ -111,7 +116,8 @@ export class Search {
   }
 
   /** Asks on a new connection, for a MySQL transaction in which no read is harmless. False if none can stand in. */
-  async #askBeside(questions: readonly Question[], { loan, connection, history }: Place): Promise<boolean> {
+  async #askBeside(questions: readonly Question[], place: Place): Promise<boolean> {
+    const { loan, connection, history } = place;
     const readsVariable = ({ subject }: Question): boolean =>
       scan(subject.text, 'mysql').some(({ source }) => source === '@');
     const twin = history?.hasTemporaryTables || questions.some(readsVariable) ? undefined : connection.link.twin?.();
@@ -127,7 +133,7 @@ export class Search {
         const { transaction } = history ?? {};
         const written = transaction && !transaction.isUnsure ? transaction.written : new Set([ANY_TABLE]);
         if (written.size > 0) this.note({ id: FINDING.otherConnection, vars: {} });
-        await this.#askEach(questions, beside, reading, { ...NOTHING_UNSEEN, written });
+        await this.#askEach(questions, { ...place, loan: beside }, reading, { ...NOTHING_UNSEEN, written });
         return true;
       };
       return (await other?.lend(signal, use)) ?? false;

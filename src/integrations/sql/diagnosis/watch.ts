@@ -6,7 +6,7 @@ import { History } from '../../../diagnosis/transactions/history.js';
 import { OWN_SAVEPOINT } from '../../../diagnosis/transactions/transaction.js';
 import { isFields } from '../../../record/record.js';
 import { clearTimeout, setTimeout } from '../../../record/timers.js';
-import type { Connection, Loan } from '../connection.js';
+import { type Connection, connections, type Loan } from '../connection.js';
 import type { Database } from '../database.js';
 import type { Statement } from '../statement.js';
 import type { DeferredKeys } from './deferred.js';
@@ -114,6 +114,8 @@ export class Watch {
 
   /** For the end of tracing, after which no failure would be heard of. */
   releaseSavepoint(connection: Connection): void {
+    // After statements that went by unseen, the savepoint may be gone, and releasing it would fail the transaction.
+    if (connection.answers !== this.#answers || !connections.has(connection)) return;
     if (this.isUnderOwnSavepoint && connection.phase === 'open' && connection.canLend && !connection.isLent)
       connection.link.control(`RELEASE SAVEPOINT ${OWN_SAVEPOINT}`).catch(() => {});
   }
@@ -139,7 +141,11 @@ export class Watch {
           const error = await deferred.check(loan, address, written, trial.timeMs);
           if (!error) return;
           const refusal = budget.admit(`${error.code} ${error.table} ${error.constraint}`);
-          const question = { subject: { dialect: 'postgres', text, error }, unseen: NOTHING_UNSEEN } as const;
+          const question = {
+            subject: { dialect: 'postgres', text, error },
+            unseen: NOTHING_UNSEEN,
+            connection,
+          } as const;
           const asking = refusal
             ? undefined
             : trial.ask([question], { loan, connection, history: this.history, state: 'open' });

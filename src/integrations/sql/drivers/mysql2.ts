@@ -128,7 +128,8 @@ function hookConnections(core: Core, user: Database): void {
     };
   });
   // The driver would answer these in the context of the work that opened the connection.
-  for (const name of ['ping', 'changeUser', 'reset']) hook(core, name, user, keepingContext);
+  hook(core, 'ping', user, keepingContext);
+  for (const name of ['changeUser', 'reset']) hook(core, name, user, (original) => keepingContext(resetting(original)));
   // Everything that the driver sends passes here, the handshake and a ping too.
   hook(ownerOf(core, 'query'), 'addCommand', user, (original) => {
     return function addCommand(...args) {
@@ -159,6 +160,15 @@ function keepingContext(original: Method): Method {
   return function (...args) {
     const callback = args.at(-1);
     if (typeof callback === 'function' && find(this)) args[args.length - 1] = AsyncResource.bind(callback as Callback);
+    return original.apply(this, args);
+  };
+}
+
+/** For a method that gives the connection a new session. */
+function resetting(original: Method): Method {
+  return function (...args) {
+    const database = find(this);
+    database?.diagnoser?.noteUnseen('ROLLBACK; RESET ALL', database, connectionsOf.get(this));
     return original.apply(this, args);
   };
 }

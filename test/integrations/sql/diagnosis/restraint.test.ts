@@ -44,6 +44,7 @@ describe.skipIf(lacks('postgres'))("a transaction that fails under TraceLog's sa
     ['after a search', DIVIDE, {}],
     ['if the error is expected', DIVIDE, { expectedCodes: ['22012'] }],
     ['if the error is not about data', 'SELECT nonsense FROM parts', {}],
+    ['if a COMMIT was no COMMIT of its own', "COMMIT PREPARED 'x'", {}],
     ['if one of several statements failed', `SELECT 1; SET LOCAL jit = off; ${DIVIDE}`, {}],
   ])('%s', async (_, failing, options) => {
     const { db, connect } = await postgresWith(PARTS);
@@ -84,6 +85,15 @@ describe.skipIf(lacks('postgres'))("a transaction that fails under TraceLog's sa
     await failureOf(() => db.query(DIVIDE));
     expect((await lockJob(other)).rowCount).toBe(1);
   });
+
+  test('and a log that no longer traces it leaves a later transaction alone as it closes', async () => {
+    const { db } = await postgresWith(PARTS);
+    const [first, second] = [new Sandbox().open(''), new Sandbox().open('')];
+    await sendAll(traceSql(first, db, { diagnose: true }), 'BEGIN', START_JOB, 'SELECT sum(n) FROM parts');
+    await sendAll(traceSql(second, db), 'COMMIT', 'BEGIN', START_JOB);
+    await first.close();
+    expect((await db.query('COMMIT')).command).toBe('COMMIT');
+  });
 });
 
 describe.skipIf(lacks('postgres')).each([true, false])('with diagnose.savepoints = %s', (savepoints) => {
@@ -105,6 +115,8 @@ describe.skipIf(lacks('postgres')).each([true, false])('with diagnose.savepoints
 
   test.each([
     ['in one text with BEGIN', [`BEGIN; SET LOCAL ROLE ${role}; SET LOCAL app.tenant = 'a'`], true],
+    ['before BEGIN in one text', [`SET LOCAL ROLE ${role}; SET LOCAL app.tenant = 'a'; BEGIN`], true],
+    ['by a cursor', ['BEGIN', 'DECLARE entry CURSOR FOR SELECT log_in()', 'FETCH entry'], savepoints],
     ['by pg_catalog.set_config', ['BEGIN', BECOME.replaceAll('set_config', 'pg_catalog.set_config')], true],
     [
       'from a list',
@@ -147,6 +159,16 @@ describe.skipIf(lacks('postgres')).each([true, false])('with diagnose.savepoints
       }
     };
     expect(idsIn(await diagnosed(db, use, settings))).toEqual(['TLG00165I', 'TLG00165I']);
+  });
+
+  test('nor is one in a transaction that began before tracing did', async () => {
+    const { db } = await postgresWith(ACCOUNTS);
+    await sendAll(db, 'BEGIN', BECOME);
+    const use = async (log) => {
+      await sendAll(db, "SELECT note FROM accounts WHERE email = 'BOB@b'", 'COMMIT');
+      await failureOf(() => log.newStep('Check', () => Promise.reject(new Error('No such account.'))));
+    };
+    expect(idsIn(await diagnosed(db, use, settings))).toEqual(['TLG00165I']);
   });
 
   test('a table that the failure undid is not taken for another of its name', async () => {
@@ -338,6 +360,18 @@ describe.skipIf(lacks('postgres'))('on PostgreSQL', () => {
     expect([saidIn(await diagnosed(db, () => failureOf(() => db.query(DIVIDE)))), db.binary]).toEqual([[ROW_2], true]);
   });
 
+  test('postgres.js 3, which takes its connections in turn, has no search where a function may have set one apart', async () => {
+    const { options } = await postgresWith(`${PARTS};
+      CREATE FUNCTION enter() RETURNS text LANGUAGE sql AS $$ SELECT set_config('app.tenant', 'a', false) $$`);
+    const sql = postgres3({ ...options, max: 2 });
+    const use = async () => {
+      await Promise.all([sql`SELECT pg_sleep(0.1)`, sql`SELECT pg_sleep(0.1)`]);
+      await failureOf(() => sql.unsafe(DIVIDE));
+    };
+    expect(idsIn(await diagnosed(sql, use))).toEqual(['TLG00164I']);
+    await sql.end();
+  });
+
   describe.each([
     ['4', postgres],
     ['3', postgres3],
@@ -410,6 +444,25 @@ describe.skipIf(lacks('mariadb'))('in a MySQL transaction that has written but n
       await db.query('ROLLBACK');
     });
     expect(saidIn(records)).toEqual([ROW_2.replace('id = 2', 'id = 1')]);
+  });
+
+  test('a rollback to a savepoint from before the first read counts as not having read', async () => {
+    const { db, other } = await mysqlWith(PARTS);
+    await diagnosed(db, async () => {
+      await sendAll(db, 'BEGIN', 'SAVEPOINT a', 'SELECT state FROM jobs', 'ROLLBACK TO a');
+      await failureOf(() => db.query('INSERT INTO parts VALUES (4, 1), (2, 1)'));
+      await seesLaterCommit(db, other);
+    });
+  });
+
+  test('a query that found nothing is not asked again as another user', async () => {
+    const { db, options } = await mysqlWith(PARTS);
+    const records = await diagnosed(db, async (log) => {
+      await db.query('SELECT * FROM jobs WHERE id = 7');
+      await db.changeUser(options);
+      await failureOf(() => log.newStep('Check', () => Promise.reject(new Error('No such job.'))));
+    });
+    expect(idsIn(records)).toEqual(['TLG00165I']);
   });
 
   test('there is no search where a temporary table may hide another', async () => {
