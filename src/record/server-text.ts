@@ -1,10 +1,12 @@
 // Where a database server puts values in the texts of an error. The server may speak any language, so these functions
-// go by SQLSTATE and punctuation, never by words.
+// go by error codes and punctuation, never by words.
 
 /** A failed NOT NULL, CHECK or view's CHECK OPTION. */
 const QUOTES_ROW = new Set(['23502', '23514', '44000']);
 /** A number, a date or another text that its type cannot read. */
 const QUOTES_INPUT = new Set(['22003', '22007', '22008', '22P02']);
+/** MySQL's numbers for those to which it gives the general SQLSTATE, HY000. */
+const MYSQL_QUOTES_INPUT = new Set<unknown>([1300, 1366, 1411, 1525, 1977, 3854]);
 
 /** `"x"`, `'x'`, German `»x«`, Spanish `«x»` and French `« x »`. An apostrophe inside a word opens and closes nothing. */
 const OPENING_QUOTE = /(?<!\w)['"]|»(?! )|«[ \u00a0]?/g;
@@ -38,6 +40,14 @@ export function quotedInput(sqlState: string, message: string): string | undefin
   if (!opening) return undefined;
   const rest = message.slice(opening.index + opening[0].length);
   return rest.slice(0, [...rest.matchAll(CLOSING_QUOTE)].at(-1)?.index);
+}
+
+/** The same for a MySQL error. Under 22003 that quotes the column and not the value. */
+export function mysqlInput(sqlState: string, errno: unknown, message: string): string | undefined {
+  // The last quotes of `Duplicate entry 'x' for key 'k'` hold the key's name.
+  if (sqlState === '23000' && errno === 1062) return quotedInput('22007', message.replace(/'[^']*'[^']*$/, ''));
+  const isAboutInput = sqlState === '22007' || (sqlState === 'HY000' && MYSQL_QUOTES_INPUT.has(errno));
+  return isAboutInput ? quotedInput('22007', message) : undefined;
 }
 
 export interface Bracketed {

@@ -6,6 +6,7 @@ import { causeOf } from './problem.js';
 import {
   excerptsIn,
   failingRow,
+  mysqlInput,
   namesOfQuotedColumns,
   quotationsIn,
   quotedInput,
@@ -125,9 +126,9 @@ function quotedParts(texts: readonly string[], spellings: ReadonlySet<string>, n
 /** All that a message about a bad value quotes, if none of it is a known value. That value was stored or computed. */
 function unknownInput(error: object, spellings: ReadonlySet<string>): string | undefined {
   const message = causeOf(error);
-  // Under 22003, MySQL quotes the column and not the value.
-  const sqlState = textField(error, 'sqlState') === '22007' ? '22007' : textField(error, 'code');
-  const input = quotedInput(sqlState, message);
+  const [errno] = linkedBy(error, 'errno');
+  const input =
+    mysqlInput(textField(error, 'sqlState'), errno, message) ?? quotedInput(textField(error, 'code'), message);
   return input && !QUOTES_MASKED_VALUE.test(new ValueMask(spellings).apply(message)) ? input : undefined;
 }
 

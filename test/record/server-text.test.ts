@@ -11,7 +11,7 @@ import { Sequelize } from 'sequelize';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { traceSql } from '../../src/integrations/sql/index.js';
 import { Redactor } from '../../src/record/redactor.js';
-import { lacks, newDatabase } from '../support/databases.js';
+import { isMysql8, lacks, newDatabase } from '../support/databases.js';
 import { errorsOf, Sandbox } from '../support/sandbox.js';
 
 const SCHEMA = `
@@ -161,8 +161,10 @@ test.skipIf(lacks('postgres'))("Sequelize's account of a key loses the stored va
   expect(all).not.toContain('figSpoon');
 });
 
-test.skipIf(lacks('mariadb')).each(['en_US', 'de_DE', 'fr_FR', 'hu_HU', 'ja_JP', 'ka_GE', 'zh_CN'])(
-  "MariaDB's messages in %s lose withheld values and keep the key's name",
+test
+  .skipIf(lacks('mariadb'))
+  .each(['en_US', 'de_DE', 'fr_FR', 'hu_HU', 'ja_JP', 'zh_CN', ...(isMysql8 ? [] : ['ka_GE'])])(
+  "MySQL's messages in %s lose withheld values and keep the key's name",
   async (language) => {
     const db = await mysql.createConnection(await newDatabase('mariadb'));
     onTestFinished(() => db.end());
@@ -172,14 +174,35 @@ test.skipIf(lacks('mariadb')).each(['en_US', 'de_DE', 'fr_FR', 'hu_HU', 'ja_JP',
     await db.query("INSERT INTO members (id, password) VALUES (1, 'k§')");
     await db.query('SET lc_messages = ?', [language]);
     const failure = (text, values) => logged(db, () => db.query(text, values));
-    const stored = await failure('UPDATE members SET id = 2 WHERE password = 0');
+    const stored = await failure('UPDATE members SET id = 2 WHERE CAST(password AS SIGNED) = 0');
     const duplicate = await failure('INSERT INTO members (id, password) VALUES (?, ?)', [1, 'k§']);
     const inHex = await failure('INSERT INTO members (password, plain) VALUES (NULL, ?)', ['§w']);
-    expect(duplicate.err.message).toMatch(/'\[redacted\]'.*'pair'/);
+    expect(duplicate.err.message).toMatch(/'\[redacted\]'.*'(members\.)?pair'/);
     expect([stored.err.errno, inHex.err.errno]).toEqual([1292, 1366]);
     expect(stored.all + duplicate.all + inHex.all).not.toMatch(/§|xA7/);
   },
 );
+
+test.skipIf(lacks('mariadb')).each([
+  ['a number', 'INSERT INTO copies (n) SELECT password FROM members', 'plumFork'],
+  ['a decimal', 'INSERT INTO copies (price) SELECT password FROM members', 'pearKnife'],
+  ['a date', "INSERT INTO copies (n) SELECT STR_TO_DATE(password, '%Y') FROM members", 'limeLadle'],
+  [
+    'UTF-8',
+    'INSERT INTO copies (n) SELECT CONVERT(CAST(CONCAT(password, 0xFF) AS BINARY) USING utf8mb4) FROM members',
+    'yamPot',
+  ],
+  ['a unique key', 'INSERT INTO copies (name) SELECT password FROM members', 'kiwiWhisk'],
+])('a stored secret that MySQL refuses as %s is left out', async (_, text, secret) => {
+  const db = await mysql.createConnection(await newDatabase('mariadb'));
+  onTestFinished(() => db.end());
+  await db.query('CREATE TABLE members (password varchar(20))');
+  await db.query('CREATE TABLE copies (n int, price decimal, name varchar(20) UNIQUE)');
+  await db.query('INSERT INTO members VALUES (?), (?)', [secret, secret]);
+  const { all } = await logged(db, () => db.query(text));
+  // A message may give the value in hex.
+  expect(all).not.toMatch(new RegExp(`${secret.slice(0, 4)}|${Buffer.from(secret).toString('hex')}`, 'i'));
+});
 
 test('a value in German or French quotes after a redacted name is left out whole', () => {
   const scrubbed = ['Spalte password: »a b«', 'colonne password : « a b »'].map((text) => new Redactor().scrub(text));

@@ -6,8 +6,8 @@ import { PGBOUNCER, SERVERS } from './servers.js';
 /** For `skipIf`. The servers are `postgres` and `mariadb`. */
 export const lacks = (server) => inject('servers')[server] === undefined;
 
-/** Whether MySQL 5.7 stands in for `mariadb`. It has no CHECK, no WITH and no window functions. */
-export const isMysql57 = Boolean(process.env.TEST_MYSQLD);
+/** Whether MySQL 8 stands in for `mariadb`. */
+export const isMysql8 = Boolean(process.env.TEST_MYSQLD);
 
 /** For `skipIf`. */
 export const lacksPgBouncer = () => lacks('postgres') || !PGBOUNCER.isInstalled;
