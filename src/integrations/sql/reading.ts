@@ -156,9 +156,13 @@ async function beginMysql(loan: Loan, connection: Connection, enclosure: Enclosu
 }
 
 async function hasSnapshot(loan: Loan, { snapshot }: Connection): Promise<boolean> {
-  if (!snapshot?.tableRead) return snapshot?.isTaken === true;
-  const { schema = null, name } = snapshot.tableRead;
-  const isInnoDb = `SELECT 1 FROM information_schema.tables
-    WHERE table_schema = COALESCE(?, DATABASE()) AND table_name = ? AND engine = 'InnoDB'`;
-  return snapshot.isTaken || (await loan.query(isInnoDb, [schema, name])).rows.length > 0;
+  if (!snapshot?.tableRead || snapshot.isTaken) return snapshot?.isTaken === true;
+  const { schema, name } = snapshot.tableRead;
+  // On MySQL 8 a query of information_schema would itself take the snapshot.
+  const shown = loan.query(`SHOW CREATE TABLE ${schema ? `\`${schema}\`.` : ''}\`${name}\``, []);
+  const definition = await shown.then(
+    ({ rows }) => String(rows[0]?.[1]),
+    () => '',
+  );
+  return /^\) (?:\/\*.*?\*\/ )?ENGINE=InnoDB\b/m.test(definition);
 }

@@ -424,7 +424,8 @@ describe.skipIf(lacks('mariadb'))('in a MySQL transaction that has written but n
     const { db, other } = await mysqlWith(PARTS);
     const records = await diagnosed(db, async () => {
       await sendAll(db, 'BEGIN', START_JOB, sql);
-      await failureOf(() => db.query('INSERT INTO parts VALUES (4, 1), (2, 1)'));
+      // MySQL 8 keeps a lock on the gap of a row that it has undone, so that row must not lie beside 3.
+      await failureOf(() => db.query('INSERT INTO parts VALUES (-1, 1), (2, 1)'));
       await seesLaterCommit(db, other);
     });
     expect(saidIn(records)).toEqual(
