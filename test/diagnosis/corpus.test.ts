@@ -1,5 +1,4 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { isMysql57 } from '../support/databases.js';
 import { CONNECTIONS, diagnosed, failureOf, saidIn } from '../support/diagnosis.js';
 import { billing } from './corpus/billing.js';
 import { clinic } from './corpus/clinic.js';
@@ -26,9 +25,9 @@ for (const [driver, { dialect, isMissing, open }] of Object.entries(CONNECTIONS)
         const records = await diagnosed(connection.db, async (log) => {
           await connection.run('BEGIN');
           try {
+            if (plant) await connection.exec(plant);
             // Only a MySQL transaction that has its snapshot already is searched on its own connection.
             if (dialect === 'mysql') await connection.run('SELECT * FROM parts LIMIT 1');
-            if (plant) await connection.exec(plant);
             await work(log);
           } finally {
             await connection.run('ROLLBACK');
@@ -39,9 +38,7 @@ for (const [driver, { dialect, isMissing, open }] of Object.entries(CONNECTIONS)
         for (const name of never) expect(said).not.toContain(name);
       }
 
-      const here = Object.entries(failures).filter(
-        ([, { only = dialect, needsCheck }]) => only === dialect && !(needsCheck && dialect === 'mysql' && isMysql57),
-      );
+      const here = Object.entries(failures).filter(([, { only = dialect }]) => only === dialect);
       test.each(here)('the diagnosis names %s', (_, failure) =>
         expectNamed(failure, () => failureOf(() => connection.run(failure.sql, failure.params))),
       );

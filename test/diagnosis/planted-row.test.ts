@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { isMysql57 } from '../support/databases.js';
 import { CONNECTIONS, diagnosed, findingsOf } from '../support/diagnosis.js';
 
 const RUNS = Number(process.env.PLANTED_RUNS ?? 40);
@@ -86,8 +85,7 @@ const cases = (dialect) =>
     .filter(
       ({ fault, verb }) =>
         FAULTS[fault].not !== dialect && (/insert|union|update/.test(verb) || FAULTS[fault].raises?.includes(dialect)),
-    )
-    .filter(({ fault, source }) => !(dialect === 'mysql' && isMysql57 && (fault === 'check' || source === 'cte')));
+    );
 
 const TARGETS = `needed int NOT NULL DEFAULT 1, small smallint, short varchar(5), positive int CHECK (positive > 0), kind int`;
 const REFERS = 'FOREIGN KEY (kind) REFERENCES kinds (id)';

@@ -97,16 +97,12 @@ export const SERVERS = {
     /** `settings` are further arguments for the server. */
     async start(settings = []) {
       const place = privateDirectory('mysql');
-      const share = TEST_MYSQLD && join(dirname(TEST_MYSQLD), 'share', 'mysql');
       // A server that starts deletes the temporary tables that it finds, also those of another.
       const common = [
         '--no-defaults',
         `--datadir=${join(place.dir, 'data')}`,
         `--tmpdir=${place.dir}`,
         '--innodb-log-file-size=16M',
-        // MySQL would read MariaDB's messages and character sets, and fail on them.
-        ...(share ? [`--lc-messages-dir=${share}`, `--character-sets-dir=${share}`] : []),
-        ...(TEST_MYSQLD ? ['--secure-file-priv=NULL'] : []),
         ...settings,
       ];
       const [installer, ...setUp] = TEST_MYSQLD
@@ -128,6 +124,8 @@ export const SERVERS = {
         ...(TEST_MYSQLD ? [] : ['--skip-name-resolve']),
         '--character-set-server=utf8mb4',
         '--innodb-flush-log-at-trx-commit=0',
+        // MySQL has it on by default, and then refuses to create a function that writes.
+        '--skip-log-bin',
       ];
       const program = TEST_MYSQLD || find('mariadbd');
       return { address, ...(await serve(place, program, args, 'SIGKILL', () => this.run(address, 'SELECT 1'))) };

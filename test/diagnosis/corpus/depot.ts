@@ -9,7 +9,11 @@ const tables = (serial, strict) => `
 const boxes = 'INSERT INTO picks (sku, boxes) SELECT b.sku, qty / per_box FROM bins b JOIN parts p ON p.sku = b.sku';
 
 export const depot = {
-  schemas: { mysql: tables('int AUTO_INCREMENT PRIMARY KEY', ''), sqlite: tables('integer PRIMARY KEY', 'STRICT') },
+  schemas: {
+    // MySQL 8's default collation ignores invisible characters, so a key with one would be found.
+    mysql: `ALTER DATABASE COLLATE utf8mb4_general_ci; ${tables('int AUTO_INCREMENT PRIMARY KEY', '')}`,
+    sqlite: tables('integer PRIMARY KEY', 'STRICT'),
+  },
   failures: {
     'a division by zero': {
       plant: "UPDATE parts SET per_box = 0 WHERE sku = 'P-133'",
@@ -22,7 +26,6 @@ export const depot = {
       names: ['"P-120"', 'qty = NULL', 'picks.boxes'],
     },
     'a CHECK': {
-      needsCheck: true,
       plant: "UPDATE bins SET qty = -50 WHERE sku = 'P-141'",
       sql: boxes,
       names: ['"P-141"', 'qty = -50', 'boxes'],

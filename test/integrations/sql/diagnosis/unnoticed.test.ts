@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { isMysql57, lacks, newDatabase } from '../../../support/databases.js';
+import { lacks, newDatabase } from '../../../support/databases.js';
 import { diagnosed, findingsOf } from '../../../support/diagnosis.js';
 
 const RUNS = Number(process.env.UNNOTICED_RUNS ?? 12);
@@ -93,8 +93,7 @@ const DATABASES = {
       };
       return { db, notices: [], send };
     },
-    // MySQL 5.7 cannot ask for a lock without waiting for it.
-    locksOf: (_, other) => (isMysql57 ? [] : unlockedRows(other)),
+    locksOf: (_, other) => unlockedRows(other),
   },
 };
 
