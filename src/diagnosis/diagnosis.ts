@@ -49,7 +49,11 @@ export class Diagnosis {
     this.#timeMs = timeMs;
     this.#deadline = startedAt + timeMs;
     this.#search = (function* () {
-      const text = parse(subject.text, dialect.name, subject);
+      const syntax = dialect.syntax
+        ? yield* dialect.syntax((query) => inquiry.read(query), subject.text)
+        : dialect.name;
+      if (!syntax) return inquiry.found(FINDING.beyond);
+      const text = parse(subject.text, syntax, subject);
       const fault = subject.error && dialect.fault(subject.error);
       if (fault) yield* diagnoseFailure(inquiry, text, fault);
       else if (!subject.error) yield* diagnoseEmpty(inquiry, text);

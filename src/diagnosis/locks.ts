@@ -12,6 +12,8 @@ export interface Session {
   readonly seconds: number | undefined;
   /** The sessions that it waits for. */
   readonly blockers: readonly number[];
+  /** It waits for a lock, or may, although the server names no blocker to this user. */
+  readonly hasUnseenBlockers: boolean;
 }
 
 /** What a kind of server can tell about locks. */
@@ -29,8 +31,8 @@ export interface Opponent {
 
 const textOf = (cell: unknown): string => (cell === null || cell === undefined ? '' : String(cell));
 
-/** From the columns that both servers are asked for. */
-function sessionOf([id, client, state, statement, seconds, blockers]: readonly unknown[]): Session {
+/** From the columns that both servers are asked for. Only MySQL has `mayWait`. */
+function sessionOf([id, client, state, statement, seconds, blockers, mayWait]: readonly unknown[]): Session {
   return {
     id: Number(id),
     client: textOf(client),
@@ -38,6 +40,7 @@ function sessionOf([id, client, state, statement, seconds, blockers]: readonly u
     statement: textOf(statement) || undefined,
     seconds: textOf(seconds) === '' ? undefined : Math.round(Number(seconds)),
     blockers: textOf(blockers).split(',').filter(Boolean).map(Number),
+    hasUnseenBlockers: Number(mayWait) === 1 && textOf(blockers) === '',
   };
 }
 
@@ -58,23 +61,35 @@ export const POSTGRES_LOCKS: LockView = {
       .flatMap((line) => /\d+/.exec(line)?.map((id) => ({ id: Number(id) })) ?? []),
 };
 
+const MYSQL_SESSION = "p.ID, CONCAT_WS(', ', p.USER, p.HOST), COALESCE(NULLIF(p.STATE, ''), p.COMMAND), p.INFO";
+
 /** MariaDB gives all transactions that have not written the number 0, so one counts only if it holds a lock. */
-const mysqlSessions = (isMariaDb: boolean): string => {
-  const [waits, waiter, blocker] = isMariaDb
+function mysqlBlockers(version: string): string {
+  const [waits, waiter, blocker] = /^5\.|MariaDB/.test(version)
     ? ['information_schema.INNODB_LOCK_WAITS', 'requesting_trx_id', 'blocking_trx_id']
     : ['performance_schema.data_lock_waits', 'REQUESTING_ENGINE_TRANSACTION_ID', 'BLOCKING_ENGINE_TRANSACTION_ID'];
-  return `SELECT p.ID, CONCAT_WS(', ', p.USER, p.HOST), COALESCE(NULLIF(p.STATE, ''), p.COMMAND), p.INFO,
-      TIMESTAMPDIFF(SECOND, t.trx_started, CONVERT_TZ(NOW(), @@time_zone, 'SYSTEM')),
-      (SELECT GROUP_CONCAT(b.trx_mysql_thread_id) FROM ${waits} w
-        JOIN information_schema.INNODB_TRX b ON b.trx_id = w.${blocker} WHERE w.${waiter} = t.trx_id AND t.trx_state = 'LOCK WAIT'
-          AND b.trx_mysql_thread_id <> p.ID AND b.trx_rows_locked > 0)
-    FROM information_schema.PROCESSLIST p LEFT JOIN information_schema.INNODB_TRX t ON t.trx_mysql_thread_id = p.ID`;
-};
+  return `(SELECT GROUP_CONCAT(b.trx_mysql_thread_id) FROM ${waits} w
+    JOIN information_schema.INNODB_TRX b ON b.trx_id = w.${blocker} WHERE w.${waiter} = t.trx_id AND t.trx_state = 'LOCK WAIT'
+      AND b.trx_mysql_thread_id <> p.ID AND b.trx_rows_locked > 0)`;
+}
+
+/** A transaction that waits for a row must be waiting for the only other one that has any lock. */
+const MYSQL_ONLY_BLOCKER = `(SELECT IF(COUNT(*) = 1, MIN(b.trx_mysql_thread_id), NULL) FROM information_schema.INNODB_TRX b
+    WHERE t.trx_state = 'LOCK WAIT' AND b.trx_mysql_thread_id <> p.ID AND b.trx_lock_structs > 0)`;
+
+const mysqlSessions = (blockers: string): string => `SELECT ${MYSQL_SESSION},
+    TIMESTAMPDIFF(SECOND, t.trx_started, CONVERT_TZ(NOW(), @@time_zone, 'SYSTEM')), ${blockers}, t.trx_state = 'LOCK WAIT'
+  FROM information_schema.PROCESSLIST p LEFT JOIN information_schema.INNODB_TRX t ON t.trx_mysql_thread_id = p.ID`;
 
 export const MYSQL_LOCKS: LockView = {
   async sessions(ask) {
     const [[version] = []] = await ask('SELECT VERSION()');
-    return (await ask(mysqlSessions(textOf(version).includes('MariaDB')))).map(sessionOf);
+    const rows = await ask(mysqlSessions(mysqlBlockers(textOf(version))))
+      // MySQL 8 names blockers only to a user with SELECT on performance_schema.
+      .catch(() => ask(mysqlSessions(MYSQL_ONLY_BLOCKER)))
+      // Without PROCESS, a user sees its own sessions, and not whether they wait.
+      .catch(() => ask(`SELECT ${MYSQL_SESSION}, NULL, NULL, 1 FROM information_schema.PROCESSLIST p`));
+    return rows.map(sessionOf);
   },
   isDeadlock: (code) => code === '1213',
   async opponents(victim, _, ask) {

@@ -1,5 +1,8 @@
 export type Dialect = 'postgres' | 'mysql' | 'sqlite';
 
+/** A dialect in its default mode, or MySQL under `ANSI_QUOTES`, where `"x"` is a name and not a text. */
+export type Syntax = Dialect | 'mysql-ansi-quotes';
+
 /** `name` is also a keyword. `text` is a quoted value of any kind, with its quotes and any prefix such as `E`. */
 export type TokenKind = 'space' | 'comment' | 'text' | 'number' | 'name' | 'quotedName' | 'parameter' | 'symbol';
 
@@ -82,7 +85,24 @@ const NUMBER = pattern(/0x[\da-f_]+|0[bo][0-7_]+|(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\
 const NAME = pattern(/[a-z_\u0080-\uffff][\w$\u0080-\uffff]*/);
 
 /** The first reader that takes something decides. */
-const READERS: Readonly<Record<Dialect, readonly (readonly [TokenKind, Reader])[]>> = {
+type Readers = readonly (readonly [TokenKind, Reader])[];
+
+const MYSQL_READERS: Readers = [
+  ['space', SPACE],
+  ['comment', pattern(/(?:#|--(?![!-~\u0080-\uffff]))[^\n]*/)],
+  // The server runs what stands in /*! … */, so that is scanned as SQL.
+  ['symbol', pattern(/\/\*M?!\d*|\*\/(?!\*)/)],
+  ['comment', enclosed(/\/\*/, '*/')],
+  ['text', quoted(/[bxn]?'|"/, true)],
+  ['quotedName', quoted(/`/)],
+  ['parameter', pattern(/\?/)],
+  ['number', pattern(/(?:\d+\.\d*|(?<![\w`])\.\d+)(?:e[+-]?\d+)?|\d+e[+-]?\d+/)],
+  // A name may start with digits.
+  ['number', pattern(/(?:0x[\da-f]+|0b[01]+|\d+)(?![\w$\u0080-\uffff])/)],
+  ['name', pattern(/[\w$\u0080-\uffff]+/)],
+];
+
+const READERS: Readonly<Record<Syntax, Readers>> = {
   postgres: [
     ['space', SPACE],
     ['comment', POSTGRES_LINE_COMMENT],
@@ -95,20 +115,8 @@ const READERS: Readonly<Record<Dialect, readonly (readonly [TokenKind, Reader])[
     ['number', NUMBER],
     ['name', NAME],
   ],
-  mysql: [
-    ['space', SPACE],
-    ['comment', pattern(/(?:#|--(?![!-~\u0080-\uffff]))[^\n]*/)],
-    // The server runs what stands in /*! … */, so that is scanned as SQL.
-    ['symbol', pattern(/\/\*M?!\d*|\*\/(?!\*)/)],
-    ['comment', enclosed(/\/\*/, '*/')],
-    ['text', quoted(/[bxn]?'|"/, true)],
-    ['quotedName', quoted(/`/)],
-    ['parameter', pattern(/\?/)],
-    ['number', pattern(/(?:\d+\.\d*|(?<![\w`])\.\d+)(?:e[+-]?\d+)?|\d+e[+-]?\d+/)],
-    // A name may start with digits.
-    ['number', pattern(/(?:0x[\da-f]+|0b[01]+|\d+)(?![\w$\u0080-\uffff])/)],
-    ['name', pattern(/[\w$\u0080-\uffff]+/)],
-  ],
+  mysql: MYSQL_READERS,
+  'mysql-ansi-quotes': [['quotedName', quoted(/"/)], ...MYSQL_READERS],
   sqlite: [
     ['space', SPACE],
     ['comment', pattern(/--[^\n]*/)],
@@ -123,21 +131,21 @@ const READERS: Readonly<Record<Dialect, readonly (readonly [TokenKind, Reader])[
 };
 
 /**
- * Takes SQL apart as the database does in its default mode. The sources, joined, are the text again. A quote or
+ * Takes SQL apart as the database does. The sources, joined, are the text again. A quote or
  * comment that is never closed runs to the end, and any other character is a `symbol` by itself.
  */
-export function scan(sql: string, dialect: Dialect): Token[] {
+export function scan(sql: string, syntax: Syntax): Token[] {
   const tokens: Token[] = [];
   for (let start = 0; start < sql.length; ) {
-    const token = tokenAt(sql, start, dialect);
+    const token = tokenAt(sql, start, syntax);
     tokens.push(token);
     start += token.source.length;
   }
   return tokens;
 }
 
-function tokenAt(sql: string, start: number, dialect: Dialect): Token {
-  for (const [kind, read] of READERS[dialect]) {
+function tokenAt(sql: string, start: number, syntax: Syntax): Token {
+  for (const [kind, read] of READERS[syntax]) {
     const end = read(sql, start);
     if (end > start) return { kind, source: sql.slice(start, end) };
   }

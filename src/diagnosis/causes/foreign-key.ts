@@ -1,4 +1,4 @@
-import type { Cell, Fault, Search, Table } from '../dialects/dialect.js';
+import type { Cell, Fault, ForeignKey, Search, Table } from '../dialects/dialect.js';
 import { FINDING } from '../finding.js';
 import { firstOf, type Inquiry } from '../inquiry.js';
 import { type Feed, givenColumns, storedFeed } from '../rows/feed.js';
@@ -17,11 +17,16 @@ const MOST_CHILDREN = 3;
 const isSameTable = (a: Table, b: Table): boolean => write(a.sql) === write(b.sql);
 
 /** The foreign keys of these tables that the error may mean. */
-function* linksOf(inquiry: Inquiry, tables: readonly Table[], fault: Fault, onlyBlocking = false): Search<Link[]> {
+function* linksOf(
+  inquiry: Inquiry,
+  tables: readonly Table[],
+  fault: Fault,
+  follows?: (key: ForeignKey) => boolean,
+): Search<Link[]> {
   const links: Link[] = [];
   for (const table of tables) {
     for (const key of table.foreignKeys) {
-      const isMeant = fault.constraint === undefined ? !(onlyBlocking && key.follows) : key.name === fault.constraint;
+      const isMeant = fault.constraint === undefined ? !follows?.(key) : key.name === fault.constraint;
       const link = isMeant && (yield* openLink(inquiry, table, key));
       if (link) links.push(link);
     }
@@ -29,12 +34,15 @@ function* linksOf(inquiry: Inquiry, tables: readonly Table[], fault: Fault, only
   return links;
 }
 
-function* childTables(inquiry: Inquiry, fault: Fault): Search<Table[]> {
+function* childTables(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Search<Table[]> {
   const { dialect } = inquiry;
   const names = fault.table
     ? [fault.table]
     : dialect.children
-      ? yield* dialect.children((query) => inquiry.read(query))
+      ? yield* dialect.children(
+          (query) => inquiry.read(query),
+          feeds.map((feed) => feed.table),
+        )
       : [];
   const tables: Table[] = [];
   for (const name of names) tables.push(...[(yield* inquiry.table(name)) ?? []].flat());
@@ -50,7 +58,7 @@ export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault
     return yield* firstOf(links.filter(isChanged), (link) => blameOrphan(inquiry, feed, link, feeds));
   });
   if (written) return written;
-  const children = yield* childTables(inquiry, fault);
+  const children = yield* childTables(inquiry, feeds, fault);
   // At COMMIT the rows are in the table. In SQLite some may be older orphans, from a time without checks.
   if (feeds.length === 0) {
     return yield* firstOf(yield* linksOf(inquiry, children, fault), (link) => {
@@ -59,7 +67,8 @@ export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault
     });
   }
   if (fault.side === 'child') return undefined;
-  const links = yield* linksOf(inquiry, children, fault, true);
+  const deletes = feeds.some((feed) => feed.isDelete);
+  const links = yield* linksOf(inquiry, children, fault, (key) => (deletes ? key.follows : !!key.followsUpdate));
   const direct = yield* firstOf(feeds, (feed) =>
     firstOf(
       links.filter((link) => feed.rows[0]?.old && isSameTable(link.parent, feed.table)),
@@ -67,9 +76,7 @@ export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault
     ),
   );
   // The DELETE may have cascaded to the table whose row is still referred to.
-  return (
-    direct ?? (yield* firstOf(feeds.some((feed) => feed.isDelete) ? links : [], (link) => tellChildren(inquiry, link)))
-  );
+  return direct ?? (yield* firstOf(deletes ? links : [], (link) => tellChildren(inquiry, link)));
 }
 
 function* blameOrphan(inquiry: Inquiry, feed: Feed, link: Link, feeds: readonly Feed[]): Search<true | undefined> {

@@ -71,7 +71,8 @@ export function uniquesMeant(table: Table, { constraint, columns }: Fault, owner
   const meant = owner.uniques.filter((unique) =>
     columns
       ? String(unique.parts.flatMap((part) => columnsIn(table, part)).map(({ name }) => name)) === String(columns)
-      : unique.name === constraint,
+      : // MySQL 8 puts the table's name before the key's.
+        unique.name === constraint || `${table.name}.${unique.name}` === constraint,
   );
   if (write(owner.sql) === write(table.sql)) return meant;
   // A partition's index has a name of its own. An heir's is no part of its parent's at all.

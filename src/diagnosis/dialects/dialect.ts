@@ -1,4 +1,4 @@
-import type { Dialect as DialectName } from '../../sql/scanner.js';
+import type { Dialect as DialectName, Syntax } from '../../sql/scanner.js';
 import type { Sql } from '../syntax/fragment.js';
 
 /** A query that only reads. */
@@ -72,6 +72,8 @@ export interface ForeignKey {
   readonly parentColumns: readonly string[];
   /** Whether the row is deleted or changed when its parent is deleted. */
   readonly follows: boolean;
+  /** The same when its parent gets another key. Needed only where an error may not name its constraint. */
+  readonly followsUpdate?: boolean;
 }
 
 export interface Table {
@@ -146,10 +148,12 @@ export interface Dialect {
   unsafe(read: Read, functions: readonly string[], names: readonly string[]): Search<string[]>;
   /** Where a driver may rename a result's columns: a query for their names, one a row. */
   columnNames?(query: Sql): Sql;
+  /** Where a session's settings decide how this text is read. Nothing, if they cannot be found out. */
+  syntax?(read: Read, text: string): Search<Syntax | undefined>;
   /** A query that gives a row if the session reads a backslash in a text otherwise than the scanner does. */
   readonly oddEscapes?: Sql;
-  /** The tables that have foreign keys, where an error does not say which failed. */
-  children?(read: Read): Search<Sql[]>;
+  /** The tables that may refer to these, where an error does not say which foreign key failed. */
+  children?(read: Read, parents: readonly Table[]): Search<Sql[]>;
   /** Where a query only warns of what makes a write fail: the last query's warnings. */
   warnings?(read: Read): Search<DatabaseError[]>;
 }

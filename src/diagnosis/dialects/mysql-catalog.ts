@@ -7,6 +7,7 @@ import { type Column, integerRange, largestDecimal, type Read, type Search, type
 const BITS: Readonly<Record<string, number>> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
 const BYTES: Readonly<Record<string, number>> = { tinytext: 255, text: 65_535, tinyblob: 255, blob: 65_535 };
 const NUMBER = own("'^ *[-+]{0,1}([0-9]+[.]{0,1}[0-9]*|[.][0-9]+)([eE][-+]{0,1}[0-9]+){0,1} *$'");
+const NOT_ATOMIC = /^(?:MyISAM|Aria|MEMORY|CSV|ARCHIVE|MRG_MyISAM)$/i;
 const VOLATILE =
   /^(?:rand|uuid_short|sleep|benchmark|(?:get|release)_(?:all_)?locks?|last_insert_id|(?:next|set|last)val|row_count|found_rows|load_file|\w+_wait)$/i;
 
@@ -16,20 +17,25 @@ export function* mysqlTable(read: Read, name: Sql): Search<Table | undefined> {
   // Unlike information_schema, this knows temporary tables too.
   const [created] = (yield* read(sql`SHOW CREATE TABLE ${name}`)) ?? [];
   if (!created) return undefined;
-  const statement = parse(String(created[1]), 'mysql');
+  // The server writes every text in single quotes, so double quotes hold a name in any mode.
+  const statement = parse(String(created[1]), 'mysql-ansi-quotes');
   const view = viewQuery(statement);
   const schema = name.length > 1 ? bound(name[0]?.name) : own('DATABASE()');
-  const [[database, triggers] = []] =
-    (yield* read(sql`SELECT ${schema}, GROUP_CONCAT(action_statement) FROM information_schema.triggers
+  const [[database, ignoresCase, triggers] = []] =
+    (yield* read(sql`SELECT ${schema}, @@lower_case_table_names, GROUP_CONCAT(action_statement) FROM information_schema.triggers
       WHERE event_object_schema = ${schema} AND event_object_table = ${bound(created[0])} AND action_timing = 'BEFORE'`)) ??
     [];
   const definition = parseDefinition(view ? [] : statement, true);
   const qualified = (table: Sql): Sql => (table.length > 1 ? table : dotted(quote(String(database)), table));
-  const tableSet = /CHARSET=(\w+)/.exec(write(definition.options))?.[1];
+  // A table must have one spelling, however a statement or a foreign key writes it.
+  const spelled = (part: unknown): Sql => quote(Number(ignoresCase) ? String(part).toLowerCase() : String(part));
+  const { engine, characterSet } = view
+    ? {}
+    : yield* storageOf(read, statement, definition.options, schema, created[0]);
   return {
-    ...definedTable(definition, (column) => columnOf(column, column.characterSet ?? tableSet)),
+    ...definedTable(definition, (column) => columnOf(column, column.characterSet ?? characterSet)),
     name: String(created[0]),
-    sql: qualified(quote(String(created[0]))),
+    sql: dotted(spelled(database), spelled(created[0])),
     address: [],
     // A key over the start of a text reads `name`(10).
     uniques: definition.uniques.map((unique) => ({
@@ -40,9 +46,39 @@ export function* mysqlTable(read: Read, name: Sql): Search<Table | undefined> {
     })),
     foreignKeys: definition.foreignKeys.map((key) => ({ ...key, parent: qualified(key.parent) })),
     view,
-    isNotAtomic: /ENGINE=(?:MyISAM|Aria|MEMORY|CSV|ARCHIVE|MRG_MyISAM)/i.test(write(definition.options)),
+    isNotAtomic: !view && (engine === undefined || NOT_ATOMIC.test(engine)),
     triggers: String(triggers ?? ''),
   };
+}
+
+/** Under `sql_mode = ANSI` a table's definition lacks its options. Those of a temporary table then stay unknown. */
+function* storageOf(
+  read: Read,
+  statement: Sql,
+  options: Sql,
+  schema: Sql,
+  table: unknown,
+): Search<{ engine?: string; characterSet?: string }> {
+  const [engine, characterSet] = [/ENGINE=(\w+)/, /CHARSET=(\w+)/].map((option) => option.exec(write(options))?.[1]);
+  if (characterSet !== undefined || is(statement[1], 'TEMPORARY')) return { engine, characterSet };
+  const [row] =
+    (yield* read(sql`SELECT engine, SUBSTRING_INDEX(table_collation, '_', 1) FROM information_schema.tables
+      WHERE table_schema = ${schema} AND table_name = ${bound(table)}`)) ?? [];
+  return row ? { engine: String(row[0]), characterSet: String(row[1]) } : {};
+}
+
+/** The tables with a foreign key to one of these, as far as the user may see them. */
+export function* mysqlChildren(read: Read, parents: readonly Table[]): Search<Sql[]> {
+  const children: Sql[] = [];
+  for (const {
+    sql: [schema, , table],
+  } of parents) {
+    const rows =
+      yield* read(sql`SELECT DISTINCT constraint_schema, table_name FROM information_schema.referential_constraints
+      WHERE LOWER(unique_constraint_schema) = LOWER(${bound(schema?.name)}) AND LOWER(referenced_table_name) = LOWER(${bound(table?.name)})`);
+    for (const [database, name] of rows ?? []) children.push(dotted(quote(String(database)), quote(String(name))));
+  }
+  return children;
 }
 
 function columnOf(column: ColumnDefinition, characterSet: string | undefined): Column {

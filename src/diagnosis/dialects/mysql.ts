@@ -1,30 +1,14 @@
-import { bound, list, own, parse, type Sql, sql } from '../syntax/fragment.js';
-import { type DatabaseError, type Dialect, type Fault, inOrderPattern } from './dialect.js';
-import { mysqlTable, mysqlUnsafe, quote } from './mysql-catalog.js';
-
-/** By error number. Those that name a column are about storing a value; the others about an expression. */
-const MISFITS = ['1264', '1265', '1292', '1366', '1367', '3140'];
-const RAISED = ['1242', '1365', '1411', '1441', '1644', '1690', '1916', '1918', '3141', '4037', '4038', ...MISFITS];
-
-function fault({ code, message }: DatabaseError): Fault | undefined {
-  const column = /(?:column|field) (?:`.*`\.`(.*)`|'(?:[^']*\.)?([^']*)')/i.exec(message)?.slice(1).join('');
-  if (code === '1048' || code === '1364' || code === '1263') return { kind: 'null', column };
-  if (code === '1406') return { kind: 'tooLong', column };
-  if (code === '1062') return { kind: 'unique', constraint: /'(?:[^']*\.)?([^']*)'$/.exec(message)?.[1] };
-  if (code === '4025' || code === '3819')
-    return { kind: 'check', constraint: /[`'](?:[^`']*\.)?([^`']*)[`']/.exec(message)?.[1] };
-  if (code === '1451' || code === '1452') {
-    const [, table, constraint] = /\((`.*?`), CONSTRAINT `(.*?)`/.exec(message) ?? [];
-    const side = code === '1451' ? 'parent' : 'child';
-    return { kind: 'foreignKey', side, table: table === undefined ? undefined : parse(table, 'mysql'), constraint };
-  }
-  if (MISFITS.includes(code) && column !== undefined) return { kind: 'misfit', column };
-  return RAISED.includes(code) ? { kind: 'raised' } : undefined;
-}
+import { bound, list, own, type Sql, sql } from '../syntax/fragment.js';
+import { type Dialect, inOrderPattern } from './dialect.js';
+import { mysqlChildren, mysqlTable, mysqlUnsafe, quote } from './mysql-catalog.js';
+import { mysqlFault } from './mysql-fault.js';
 
 /** Numbers and dates have the binary character set too, but print as ASCII. */
 const isBytes = (value: Sql): Sql =>
   sql`CHARSET(${value}) = 'binary' AND HEX(CAST(${value} AS BINARY)) NOT REGEXP '^([2-7].)*$'`;
+
+/** A query that gives a row if the session has this mode. One such as `ANSI` is listed with all that it stands for. */
+const hasMode = (mode: string): Sql => own(`SELECT 1 FROM DUAL WHERE FIND_IN_SET('${mode}', @@sql_mode)`);
 
 export const mysql: Dialect = {
   name: 'mysql',
@@ -51,8 +35,14 @@ export const mysql: Dialect = {
     const isCast = ['decimal', 'date', 'datetime'].includes(baseType);
     return isCast ? sql`CAST(${value} AS ${own(type.replace(/ .*/, ''))})` : sql`(${value})`;
   },
-  oddEscapes: own("SELECT 1 FROM DUAL WHERE @@sql_mode REGEXP 'NO_BACKSLASH_ESCAPES|ANSI_QUOTES'"),
-  fault,
+  *syntax(read, text) {
+    if (!text.includes('"')) return 'mysql';
+    const rows = yield* read(hasMode('ANSI_QUOTES'));
+    return rows && (rows.length > 0 ? 'mysql-ansi-quotes' : 'mysql');
+  },
+  oddEscapes: hasMode('NO_BACKSLASH_ESCAPES'),
+  fault: mysqlFault,
+  children: mysqlChildren,
   table: mysqlTable,
   unsafe: mysqlUnsafe,
   *warnings(read) {

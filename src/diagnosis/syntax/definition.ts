@@ -6,7 +6,14 @@ export interface Definition {
   readonly columns: ColumnDefinition[];
   readonly uniques: { name?: string; parts: Sql[]; isPrimary?: boolean; where?: Sql }[];
   readonly checks: { name?: string; sql: Sql }[];
-  readonly foreignKeys: { name?: string; columns: string[]; parent: Sql; parentColumns: string[]; follows: boolean }[];
+  readonly foreignKeys: {
+    name?: string;
+    columns: string[];
+    parent: Sql;
+    parentColumns: string[];
+    follows: boolean;
+    followsUpdate: boolean;
+  }[];
   /** What stands after the brackets, such as WITHOUT ROWID. */
   readonly options: Sql;
 }
@@ -94,6 +101,7 @@ function addConstraints(table: Definition, entry: Sql, column: Node | undefined)
       parent: entry.slice(at + 1, end),
       parentColumns: is(entry[end], '(') ? namesIn(entry[end]) : [],
       follows: /\bON DELETE (?:CASCADE|SET)\b/i.test(write(entry.slice(end))),
+      followsUpdate: /\bON UPDATE (?:CASCADE|SET)\b/i.test(write(entry.slice(end))),
     });
   }
 }

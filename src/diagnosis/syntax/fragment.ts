@@ -1,4 +1,4 @@
-import { type Dialect, isCode, scan, type Token, type TokenKind } from '../../sql/scanner.js';
+import { isCode, type Syntax, scan, type Token, type TokenKind } from '../../sql/scanner.js';
 
 /** A token, or all that stands in brackets or between CASE and END. `own` is text that the diagnosis wrote. */
 export interface Node {
@@ -29,7 +29,7 @@ export interface Bindings {
 export const CLOSING: Readonly<Record<string, string>> = { '(': ')', '[': ']', CASE: 'END' };
 const OPERATOR = /^[-+*/<>=~!@#%^&|?:]+$/;
 
-export function parse(text: string, dialect: Dialect, bindings: Bindings = {}): Sql {
+export function parse(text: string, dialect: Syntax, bindings: Bindings = {}): Sql {
   const open: { nodes: Node[]; closing?: string }[] = [{ nodes: [] }];
   const bind = binder(bindings);
   let gap = false;
@@ -64,7 +64,7 @@ export function parse(text: string, dialect: Dialect, bindings: Bindings = {}): 
 
 const upper = ({ source }: Token): string => source.toUpperCase();
 
-function nameOf({ kind, source }: Token, dialect: Dialect): string | undefined {
+function nameOf({ kind, source }: Token, dialect: Syntax): string | undefined {
   if (kind === 'name') return dialect === 'postgres' ? source.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : source;
   const quote = source.charAt(0);
   return kind === 'quotedName' ? source.slice(1, -1).replaceAll(quote + quote, quote) : undefined;

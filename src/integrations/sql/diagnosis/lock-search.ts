@@ -46,7 +46,7 @@ export class LockSearch {
         // Its session may be at another statement by now.
         if (!waiting.isInFlight) return;
         const waiter = sessions.find(({ id }) => id === session);
-        if (!waiter) return search.note({ id: FINDING.holderUnknown, vars: {} });
+        if (!waiter || waiter.hasUnseenBlockers) return search.note({ id: FINDING.holderUnknown, vars: {} });
         const blockers = blockersOf(waiter, sessions).slice(0, MOST_HOLDERS);
         if (blockers.length === 0) search.note({ id: FINDING.noLockSeen, vars: { state: waiter.state || '?' } });
         const own = latestStatements(database, connection);

@@ -4,9 +4,10 @@ import pg from 'pg';
 import postgres from 'postgres3';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { traceSql } from '../../../../src/integrations/sql/index.js';
-import { lacks } from '../../../support/databases.js';
+import { isMysql8, lacks } from '../../../support/databases.js';
 import { holding, inImport, stateOf } from '../../../support/hangs.js';
 import { errorsOf, Sandbox } from '../../../support/sandbox.js';
+import { SERVERS as TEST_SERVERS } from '../../../support/servers.js';
 import { resetDatabase, STACKS } from '../../../support/stacks.js';
 
 const PATIENT = 'diagnose.time = 60s';
@@ -185,6 +186,62 @@ for (const [server, { connect, sleep: sleeping }] of Object.entries(SERVERS)) {
     });
   });
 }
+
+describe.skipIf(lacks('mariadb'))('a MySQL user who may not see who holds a lock', () => {
+  const TOUCH = "UPDATE customers SET password = 'y'";
+
+  async function connect(options) {
+    const connection = await mysql.createConnection(options);
+    onTestFinished(() => connection.end());
+    return connection;
+  }
+
+  test('without PROCESS is told that the holder is unknown', async () => {
+    const options = await resetDatabase('mariadb');
+    const holder = await connect(options);
+    const user = `${options.database}_user`;
+    for (const sql of [`CREATE USER ${user}`, `GRANT ALL ON ${options.database}.* TO ${user}`, 'BEGIN', TOUCH])
+      await holder.query(sql);
+    const box = new Sandbox();
+    const log = box.open(SLOW);
+    const own = traceSql(log, await connect({ ...options, user }), { diagnose: true });
+    const waiting = inImport(log, () => own.query(TOUCH));
+    await expect.poll(() => Object.keys(findingsOf(box, slowWrite))).not.toEqual([]);
+    await Promise.all([holder.query('ROLLBACK'), waiting]);
+    expect(Object.keys(findingsOf(box, slowWrite))).toEqual(['TLG00099I']);
+  });
+
+  test.runIf(isMysql8)('without performance_schema is told the holder only if no other session has locks', async () => {
+    // A server of its own, as the other tests hold locks too.
+    const { address, stop } = await TEST_SERVERS.mariadb.start();
+    onTestFinished(stop);
+    const [holder, bystander] = await Promise.all([address, address].map(connect));
+    for (const sql of [
+      'CREATE DATABASE shop',
+      'USE shop',
+      'CREATE TABLE customers (id int PRIMARY KEY, password text)',
+      "INSERT INTO customers VALUES (1, 'x')",
+      'CREATE TABLE notes (id int)',
+      'CREATE USER clerk',
+      'GRANT ALL ON shop.* TO clerk',
+      'GRANT PROCESS ON *.* TO clerk',
+    ])
+      await holder.query(sql);
+    async function findingsOfWait() {
+      for (const sql of ['BEGIN', TOUCH]) await holder.query(sql);
+      const box = new Sandbox();
+      const log = box.open(SLOW);
+      const own = traceSql(log, await connect({ ...address, user: 'clerk', database: 'shop' }), { diagnose: true });
+      const waiting = inImport(log, () => own.query(TOUCH));
+      await expect.poll(() => Object.keys(findingsOf(box, slowWrite))).not.toEqual([]);
+      await Promise.all([holder.query('ROLLBACK'), waiting]);
+      return findingsOf(box, slowWrite);
+    }
+    expect(Object.values(await findingsOfWait())).toMatchObject([{ session: holder.threadId }]);
+    for (const sql of ['BEGIN', 'INSERT INTO shop.notes VALUES (1)']) await bystander.query(sql);
+    expect(Object.keys(await findingsOfWait())).toEqual(['TLG00099I']);
+  });
+});
 
 test.skipIf(lacks('postgres')).each([
   [3, 'TLG00095I'],
