@@ -50,7 +50,9 @@ export function isQuotedValue({ dialect, error }: Inquiry, parts: readonly Sql[]
   if (dialect.name !== 'mysql' || !error || !QUOTES_VALUE.includes(error.code)) return [];
   const [, start = '', end] = /'((?:(?!['?\\])[ -~]){0,60})('(?: |$))?/.exec(error.message) ?? [];
   const value = sql`CAST(CONCAT_WS('-', ${list(parts)}) AS CHAR)`;
-  const compared = end === undefined ? sql`LEFT(${value}, ${start.length})` : value;
+  // What looks like the closing quote may be part of the value.
+  const compared =
+    end === undefined ? sql`LEFT(${value}, ${start.length})` : sql`SUBSTRING_INDEX(${value}, ${bound("' ")}, 1)`;
   return [sql`HEX(RTRIM(${compared})) = HEX(${bound(start.trimEnd())})`];
 }
 

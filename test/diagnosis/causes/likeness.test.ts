@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { isMysql8 } from '../../support/databases.js';
 import { CONNECTIONS, diagnosed, saidIn } from '../../support/diagnosis.js';
 
+const EXACT = isMysql8 ? 'utf8mb4_0900_bin' : 'utf8mb4_nopad_bin';
 const STORED = [
   'Zürich',
   'INV-2041 ',
@@ -31,9 +33,7 @@ test.each(['pg', 'mysql2 execute', 'better-sqlite3'].filter((name) => !CONNECTIO
   async (driver) => {
     const { db, exec, run, end } = await CONNECTIONS[driver].open();
     const mark = driver === 'pg' ? '$1' : '?';
-    await exec(
-      `CREATE TABLE places (name varchar(20) ${driver.startsWith('mysql') ? 'COLLATE utf8mb4_nopad_bin' : ''})`,
-    );
+    await exec(`CREATE TABLE places (name varchar(20) ${driver.startsWith('mysql') ? `COLLATE ${EXACT}` : ''})`);
     for (const name of STORED) await run(`INSERT INTO places VALUES (${mark})`, [name]);
     const found = [];
     for (const [wanted] of NEAR_MISSES) {
