@@ -451,7 +451,7 @@ describe.skipIf(lacks('mariadb'))('in a MySQL transaction that has written but n
     const { db, other } = await mysqlWith(PARTS);
     await diagnosed(db, async () => {
       await sendAll(db, 'BEGIN', 'SAVEPOINT a', 'SELECT state FROM jobs', 'ROLLBACK TO a');
-      await failureOf(() => db.query('INSERT INTO parts VALUES (4, 1), (2, 1)'));
+      await failureOf(() => db.query('INSERT INTO parts VALUES (-1, 1), (2, 1)'));
       await seesLaterCommit(db, other);
     });
   });
