@@ -1,53 +1,74 @@
-// Builds dist/: esbuild for the code, tsc for the declarations.
-// The code is bundled because every start would otherwise have to find and load a hundred small modules.
+// Builds dist/: esbuild for the code, tsc for the declarations. Nothing of the library is minified.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { build } from 'esbuild';
-import { buildLibrary } from './library.js';
-import { onlyTheVersion, withoutExpressBinding } from './plugins.js';
+import { onlyTheVersion, sharedCore, withoutExpressBinding } from './plugins.js';
 
-// i18next is bundled because all instances of one copy share a logger, which each init() resets: with a copy
-// of its own, TraceLog cannot disturb the program's.
+const ENTRY_POINTS = {
+  index: 'src/index.ts',
+  sql: 'src/integrations/sql/index.ts',
+  otel: 'src/integrations/otel/index.ts',
+};
+// test/package/bundled.test.ts shows what each of these would do to a program as an ordinary dependency.
 const BUNDLED = ['i18next', 'properties-reader'];
 
 const { version, dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-
-rmSync('dist', { recursive: true, force: true });
-const forNode = {
+const FOR_NODE = {
   bundle: true,
-  format: 'esm',
-  // Less source is less to parse at each start.
-  minifyWhitespace: true,
-  minifySyntax: true,
-  lineLimit: 120,
   platform: 'node',
   target: 'node20.19',
   external: Object.keys({ ...dependencies, ...peerDependencies }),
   plugins: [withoutExpressBinding, onlyTheVersion(version)],
 };
-// Measured: short names save a twentieth of the library's start. The command keeps its names, for its stack traces.
-await buildLibrary({ ...forNode, minifyIdentifiers: true });
-await build({ ...forNode, entryPoints: { cli: 'src/cli/main.ts' }, outdir: 'dist' });
+const write = (file, text) => writeFileSync(`dist/${file}`, text);
+
+/** Gives the code of an entry point, which loads `core.cjs`, and the names that it exports. */
+async function bundle(entry, format) {
+  const plugins = [...FOR_NODE.plugins, sharedCore];
+  const result = await build({ ...FOR_NODE, entryPoints: [entry], format, plugins, write: false, metafile: true });
+  // A program that is bundled as an ES module has no `require` for Node's own modules.
+  const code = result.outputFiles[0].text.replace(/\brequire\("([^"]+)"\)/g, (call, name) =>
+    isBuiltin(name) ? `process.getBuiltinModule("${name}")` : call,
+  );
+  return { code, names: Object.values(result.metafile.outputs)[0].exports };
+}
+
+rmSync('dist', { recursive: true, force: true });
+mkdirSync('dist');
+
+// The library is CommonJS, which Node, Jest and bundlers can all load. `import` leads to that same copy.
+write('core.cjs', (await bundle('src/core.ts', 'cjs')).code);
+for (const [name, entry] of Object.entries(ENTRY_POINTS)) {
+  const { code, names } = await bundle(entry, 'esm');
+  const fromCore = names.map((each) => `exports.${each} = core.${each};\n`).join('');
+  write(
+    `${name}.cjs`,
+    name === 'index' ? `const core = require('./core.cjs');\n${fromCore}` : (await bundle(entry, 'cjs')).code,
+  );
+  // otel has no state, and is a real ES module: a program bundled as one cannot `require` the packages that it left out.
+  write(`${name}.js`, name === 'otel' ? code : `export { ${names.join(', ')} } from './${name}.cjs';\n`);
+  // The declarations are one copy too: a class with private fields would otherwise be two types.
+  write(`${name}.d.ts`, `export * from './${entry.replace('src/', 'types/').replace(/\.ts$/, '.js')}';\n`);
+}
+
+await build({ ...FOR_NODE, entryPoints: { cli: 'src/cli/main.ts' }, format: 'esm', outdir: 'dist' });
+chmodSync('dist/cli.js', 0o755);
 // `tracelog report` puts these two into each page that it writes.
 await build({
-  entryPoints: [
-    { in: 'src/views/report/browser/main.ts', out: 'report' },
-    { in: 'src/views/report/browser/report.css', out: 'report' },
-  ],
+  entryPoints: ['main.ts', 'report.css'].map((file) => ({ in: `src/views/report/browser/${file}`, out: 'report' })),
   outdir: 'dist',
   bundle: true,
   minify: true,
   target: ['chrome123', 'firefox120', 'safari17.5'],
 });
-chmodSync('dist/cli.js', 0o755);
 
-const licences = BUNDLED.map(
-  (name) => `This directory includes ${name}.\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`,
-);
-writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licences.join('\n\n'));
+const licenceOf = (name) =>
+  `This directory includes ${name}.\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`;
+write('THIRD-PARTY-LICENSES.txt', BUNDLED.map(licenceOf).join('\n\n'));
 
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--declaration', '--emitDeclarationOnly'], {
   stdio: 'inherit',
 });
 // The declarations describe the CommonJS code.
-writeFileSync('dist/types/package.json', '{ "type": "commonjs" }\n');
+write('types/package.json', '{ "type": "commonjs" }\n');

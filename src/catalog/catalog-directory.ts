@@ -1,6 +1,6 @@
 import { parse } from 'node:path';
 import { UNDECODABLE } from '../properties/decode.js';
-import type { Entry } from '../properties/entries.js';
+import type { Property } from '../properties/entries.js';
 import { codePageOf } from '../properties/locale.js';
 import { readTextFile } from '../properties/text-file.js';
 import { LIMITS } from '../record/limits.js';
@@ -10,7 +10,7 @@ import { type ParsedCatalog, parseJsonCatalog, parsePropertiesCatalog } from './
 import { type CatalogPlace, findCatalogs } from './catalog-layout.js';
 import { ROOT_LOCALE } from './fallback.js';
 
-export interface CatalogEntry extends Entry {
+export interface CatalogEntry extends Property {
   readonly file: string;
 }
 

@@ -1,10 +1,10 @@
-import { type Entry, readEntries } from '../properties/entries.js';
+import { type Property, readEntries } from '../properties/entries.js';
 import { JAVA, unescapeJava } from '../properties/java-dialect.js';
 import { causeOf, type Problem, TLG } from '../record/problem.js';
 import { isFields } from '../record/record.js';
 
 export interface ParsedCatalog {
-  readonly entries: Entry[];
+  readonly entries: Property[];
   readonly problems: Problem[];
 }
 

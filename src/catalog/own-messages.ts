@@ -1,25 +1,28 @@
+// Imported, not read from disk, so that they travel with the code into a bundled program.
+import de from '../../messages/de.json' with { type: 'json' };
+import en from '../../messages/en.json' with { type: 'json' };
+import fr from '../../messages/fr.json' with { type: 'json' };
+import ja from '../../messages/ja.json' with { type: 'json' };
 import { Catalog, type TextSource } from './catalog.js';
-import { OWN_TEXTS } from './own-texts.js';
+
+/** The texts of the `TLG` messages, by locale and key. */
+export const OWN_TEXTS: Readonly<Record<string, Readonly<Record<string, string>>>> = { en, de, fr, ja };
 
 let catalog: Catalog | undefined;
 
-/** Adds texts, by locale and key, to those that the library was built with. */
-export function addOwnTexts(files: typeof OWN_TEXTS): void {
-  catalog = fill(catalog ?? fill(new Catalog(), OWN_TEXTS), files);
-}
-
-function fill(filled: Catalog, files: typeof OWN_TEXTS): Catalog {
-  for (const [locale, texts] of Object.entries(files)) {
-    for (const [key, text] of Object.entries(texts)) filled.add(locale, key, text);
+function load(): Catalog {
+  const loaded = new Catalog();
+  for (const [locale, texts] of Object.entries(OWN_TEXTS)) {
+    for (const [key, text] of Object.entries(texts)) loaded.add(locale, key, text);
   }
-  return filled;
+  return loaded;
 }
 
 /** The `TLG` messages. */
 export const OWN_MESSAGES: TextSource = {
   texts(id) {
     if (!id.startsWith('TLG')) return undefined;
-    catalog ??= fill(new Catalog(), OWN_TEXTS);
+    catalog ??= load();
     return catalog.texts(id);
   },
 };

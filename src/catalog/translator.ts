@@ -1,8 +1,8 @@
 import type { i18n } from 'i18next';
-import { BoundedCache } from '../record/bounded-cache.js';
 import { cutText } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import { type Fields, getField, type Texts, type Value } from '../record/record.js';
+import { BoundedCache } from '../runtime/bounded-cache.js';
 import type { TextSource } from './catalog.js';
 import { fallbackOrder } from './fallback.js';
 import { newI18next } from './i18next.js';

@@ -3,7 +3,7 @@ import { localDate } from '../logfile/local-day.js';
 import { parseLocale } from '../properties/locale.js';
 import { parseSeverities, type Severity } from '../record/severity.js';
 import type { ValueType } from '../settings/value-types.js';
-import type { Criteria, Moment } from '../views/filter.js';
+import type { Criteria, TimeBound } from '../views/filter.js';
 import { parseWhere } from '../views/where.js';
 
 const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
@@ -57,7 +57,7 @@ export function durationMs(text: string): number | undefined {
 }
 
 /** `end` takes a date or time to its last millisecond, so that `--until 2026-03-01` includes that day. */
-export function moment(edge: 'start' | 'end'): (text: string) => Moment {
+export function moment(edge: 'start' | 'end'): (text: string) => TimeBound {
   return (given) => {
     const text = given.replace(/^today\b/i, localDate(Date.now())).replace(/^yesterday\b/i, localDate(Date.now(), -1));
     const ago = durationMs(text);

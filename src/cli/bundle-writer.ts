@@ -1,4 +1,4 @@
-import { Failure } from './failure.js';
+import { CommandError } from './command-error.js';
 import { clearProgress, formatSize, showProgress } from './terminal.js';
 
 /** fflate writes no Zip64, so a member and the whole must each stay below 4 GB. */
@@ -13,8 +13,10 @@ export interface Member {
 
 /** Streams the members into a zip. */
 export async function writeBundle(members: readonly Member[], write: (bytes: Uint8Array) => void): Promise<void> {
-  const tooLarge = (what: string): Failure =>
-    new Failure(`${what} is too large for a bundle. Choose fewer days, or compress first: tracelog prune --compress.`);
+  const tooLarge = (what: string): CommandError =>
+    new CommandError(
+      `${what} is too large for a bundle. Choose fewer days, or compress first: tracelog prune --compress.`,
+    );
   const huge = members.find(({ size }) => size > MOST_BYTES);
   if (huge) throw tooLarge(`${huge.name} (${formatSize(huge.size)})`);
   if (members.length > MOST_MEMBERS) throw tooLarge(`A set of ${members.length} files`);

@@ -1,7 +1,7 @@
 import { statfsSync } from 'node:fs';
 import * as os from 'node:os';
 import type { Fields } from '../record/record.js';
-import { VERSION } from '../record/version.js';
+import { VERSION } from '../runtime/version.js';
 import { systemLocale, systemTimeZone } from '../settings/system.js';
 
 /** What support usually asks about a machine. No environment variables, users or addresses. */

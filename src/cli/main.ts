@@ -2,7 +2,8 @@
 import { Command, CommanderError } from 'commander';
 import { UnreadableLogError } from '../logfile/source.js';
 import { causeOf, codeOf } from '../record/problem.js';
-import { VERSION } from '../record/version.js';
+import { VERSION } from '../runtime/version.js';
+import { CommandError, EXIT } from './command-error.js';
 import { defineBundle } from './commands/bundle.js';
 import { defineCheck } from './commands/check.js';
 import { defineExplain } from './commands/explain.js';
@@ -13,7 +14,6 @@ import { defineSummary } from './commands/summary.js';
 import { defineToc } from './commands/toc.js';
 import { defineTypes } from './commands/types.js';
 import { defineView } from './commands/view.js';
-import { EXIT, Failure } from './failure.js';
 import { say } from './terminal.js';
 
 const EXAMPLES = `
@@ -59,10 +59,10 @@ try {
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? EXIT.fine : EXIT.usage;
-  } else if (error instanceof Failure || error instanceof UnreadableLogError || codeOf(error) !== undefined) {
+  } else if (error instanceof CommandError || error instanceof UnreadableLogError || codeOf(error) !== undefined) {
     // A failure without a message has been explained already.
     if ((error as Error).message !== '') say(causeOf(error));
-    process.exitCode = error instanceof Failure ? error.exitCode : EXIT.problems;
+    process.exitCode = error instanceof CommandError ? error.exitCode : EXIT.problems;
   } else {
     throw error;
   }

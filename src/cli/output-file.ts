@@ -1,7 +1,7 @@
 import { closeSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { readStart } from '../logfile/stored-file.js';
 import { causeOf, codeOf } from '../record/problem.js';
-import { Failure } from './failure.js';
+import { CommandError } from './command-error.js';
 
 /** How a file of each kind begins. */
 const SIGNATURES = { report: /^<!doctype html>\n<!-- A TraceLog report -->/, bundle: /^PK/ } as const;
@@ -17,7 +17,7 @@ export async function writeOutputFile(
 ): Promise<number> {
   const existing = statSync(path, { throwIfNoEntry: false });
   if (existing && !(existing.isFile() && (existing.size === 0 || SIGNATURES[kind].test(readStart(path).toString())))) {
-    throw new Failure(`${path} exists and is not a ${kind}, so it is left as it is. Give -o another name.`);
+    throw new CommandError(`${path} exists and is not a ${kind}, so it is left as it is. Give -o another name.`);
   }
   const part = `${path}.${process.pid}.part`;
   const interrupt = (): void => {
@@ -28,7 +28,7 @@ export async function writeOutputFile(
   try {
     descriptor = openSync(part, 'wx', 0o600);
   } catch (error) {
-    throw new Failure(
+    throw new CommandError(
       `cannot write ${path}: ${codeOf(error) === 'ENOENT' ? 'its directory does not exist' : causeOf(error)}`,
     );
   }

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { describeProblem } from '../catalog/describe-problem.js';
-import type { Entry } from '../properties/entries.js';
+import type { Property } from '../properties/entries.js';
 import { TLG } from '../record/problem.js';
 import { type ParsedSettings, parseSettings, settingEntries } from '../settings/parse-settings.js';
 import { readSettingsText } from '../settings/settings-text.js';
-import { Failure } from './failure.js';
+import { CommandError } from './command-error.js';
 
 /** The file that a run of this program, started here, would read. */
 export function findProperties(program: string | undefined, named: string | undefined): string | undefined {
@@ -14,14 +14,14 @@ export function findProperties(program: string | undefined, named: string | unde
 }
 
 /** @throws {Failure} if the file cannot be read. */
-export function readProperties(file: string): ParsedSettings & { entries: Entry[] } {
+export function readProperties(file: string): ParsedSettings & { entries: Property[] } {
   const text = readSettingsText(file);
   if (typeof text !== 'string') {
     const described = describeProblem(text);
-    throw new Failure(text.id === TLG.savedAsText ? `${described.text} ${described.action}` : described.text);
+    throw new CommandError(text.id === TLG.savedAsText ? `${described.text} ${described.action}` : described.text);
   }
   if (text.includes('\0') || text.startsWith('{"time":')) {
-    throw new Failure(
+    throw new CommandError(
       `${file} is not a properties file. If it is a log or a bundle, name the properties file before it.`,
     );
   }

@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
 import { type Batches, firstEntry } from '../logfile/reader.js';
 import type { LogSource } from '../logfile/source.js';
-import { type Criteria, createFilter, type Moment } from '../views/filter.js';
+import { type Criteria, createFilter, type TimeBound } from '../views/filter.js';
 import { durationMs, LOGS, moment } from './arguments.js';
-import { EXIT, Failure } from './failure.js';
-import type { Reading } from './reading.js';
+import { CommandError, EXIT } from './command-error.js';
+import type { LogInput } from './log-input.js';
 import { expandWildcards } from './wildcards.js';
 
 const MOST_LAST_RECORDS = 100_000;
 
 export interface SelectionOptions {
-  readonly since?: Moment;
-  readonly until?: Moment;
+  readonly since?: TimeBound;
+  readonly until?: TimeBound;
   readonly last?: string | true;
 }
 
@@ -42,12 +42,12 @@ export function select(given: readonly string[], { since, until, last }: Selecti
   const stray = typeof last === 'string' && span === undefined && lastRecords === undefined ? [last] : [];
   const args = expandWildcards([...given, ...stray]);
   if (args.length === 0)
-    throw new Failure(
+    throw new CommandError(
       "no log given. Name a file, a program's directory or a bundle, or - for standard input.",
       EXIT.usage,
     );
   if (lastRecords !== undefined && (lastRecords < 1 || lastRecords > MOST_LAST_RECORDS)) {
-    throw new Failure(`--last takes from 1 to ${MOST_LAST_RECORDS} records.`, EXIT.usage);
+    throw new CommandError(`--last takes from 1 to ${MOST_LAST_RECORDS} records.`, EXIT.usage);
   }
   const latestRun = last === true || stray.length > 0;
   return {
@@ -59,8 +59,8 @@ export function select(given: readonly string[], { since, until, last }: Selecti
   };
 }
 
-export async function selectedSources(reading: Reading, { args, latestRun }: Selection): Promise<LogSource[]> {
-  const sources = await reading.sources(args);
+export async function selectedSources(input: LogInput, { args, latestRun }: Selection): Promise<LogSource[]> {
+  const sources = await input.sources(args);
   if (!latestRun || sources.length < 2) return sources;
   const runs = new Map<string, { start: number; sources: LogSource[] }>();
   for (const source of sources) {
@@ -75,13 +75,13 @@ export async function selectedSources(reading: Reading, { args, latestRun }: Sel
 export const LAST_RUN_OR_SPAN = 'only the latest run; with 2h or 3d, the last hours or days';
 
 /** The selected records, for a command that digests whole runs. */
-export async function* readSelected(reading: Reading, selection: Selection, locales: readonly string[]): Batches {
+export async function* readSelected(input: LogInput, selection: Selection, locales: readonly string[]): Batches {
   if (selection.lastRecords !== undefined)
-    throw new Failure(
+    throw new CommandError(
       'only view takes a number after --last. Use --last alone, or with a span such as 2h.',
       EXIT.usage,
     );
   const filter = createFilter(selection, locales);
-  for await (const batch of reading.read(await selectedSources(reading, selection), locales))
+  for await (const batch of input.read(await selectedSources(input, selection), locales))
     yield filter ? batch.filter(filter) : batch;
 }

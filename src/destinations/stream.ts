@@ -1,5 +1,5 @@
 import type { LogRecord } from '../record/record.js';
-import { setImmediate } from '../record/timers.js';
+import { setImmediate } from '../runtime/timers.js';
 import { Paint } from '../views/paint.js';
 import { plainJson } from '../views/plain-text.js';
 import { TextView } from '../views/text-view.js';

@@ -1,4 +1,4 @@
-import { nextTick } from '../record/timers.js';
+import { nextTick } from '../runtime/timers.js';
 
 // One tick serves all logs. A tick for each would hold every closed log for as long as a chain of promises
 // keeps the ticks from running.

@@ -22,7 +22,9 @@ export function parseFileName(name: string): FileName | undefined {
 /** What a last state's name ends in while it is being written. */
 export const UNFINISHED_STATE = '.part';
 
-/** Where the last state of a log is kept, whether or not the log is compressed. Nothing, if this is no log's name. */
+/**
+ * Where the last state of a log is kept, whether or not the log is compressed. Gives nothing if this is no log's name.
+ */
 export function statePathOf(log: string): string | undefined {
   const path = log.replace(/\.jsonl(?:\.gz)?$/i, '.state');
   return path === log ? undefined : path;

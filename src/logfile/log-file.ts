@@ -24,7 +24,9 @@ export class LogFile {
     this.#inode = fs.fstatSync(this.#descriptor).ino;
   }
 
-  /** Creates the day's next file, with a number above `after`, and writes its first lines. Leaves nothing if it throws. */
+  /**
+   * Creates the day's next file, with a number above `after`, and writes its first lines. Leaves nothing if it throws.
+   */
   static claim(directory: string, date: string, after: number, firstLines: string): LogFile {
     prepareDirectory(directory);
     const names = mayRead(directory) ? fs.readdirSync(directory) : [];

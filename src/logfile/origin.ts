@@ -1,5 +1,5 @@
 import { Catalog, layered, type TextSource } from '../catalog/catalog.js';
-import { OWN_TEXTS } from '../catalog/own-texts.js';
+import { OWN_TEXTS } from '../catalog/own-messages.js';
 import { Translator } from '../catalog/translator.js';
 import type { LogRecord, TrailLine } from '../record/record.js';
 

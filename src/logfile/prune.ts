@@ -21,7 +21,7 @@ export interface PruneStep {
 }
 
 /** A step taken, the bytes of a file compressed so far, or only a chance to pause. */
-export type Progress = PruneStep | number | undefined;
+export type PruneProgress = PruneStep | number | undefined;
 
 export function retentionPolicy(values: Values): RetentionPolicy {
   return { keepDays: values['log.keepDays'], keepSize: values['log.keepSize'], compress: values['log.compress'] };
@@ -35,7 +35,12 @@ export function isEmptyPolicy({ keepDays, keepSize, compress }: RetentionPolicy)
  * Applies a policy to one program's directory, a little at a time.
  * Files that a run may be writing are left alone.
  */
-export function* prune(directory: string, policy: RetentionPolicy, now: number, dryRun = false): Generator<Progress> {
+export function* prune(
+  directory: string,
+  policy: RetentionPolicy,
+  now: number,
+  dryRun = false,
+): Generator<PruneProgress> {
   const files: StoredFile[] = [];
   for (const file of storedFiles(directory, now)) {
     if (file) files.push(file);
@@ -76,7 +81,7 @@ function remove(file: StoredFile, dryRun: boolean): PruneStep | undefined {
   }
 }
 
-function* shrink(file: StoredFile, dryRun: boolean): Generator<Progress, StoredFile> {
+function* shrink(file: StoredFile, dryRun: boolean): Generator<PruneProgress, StoredFile> {
   // A `.gz` of this name is someone's own copy, or another run's work in its last moment.
   if (existsSync(`${file.path}.gz`)) return file;
   try {

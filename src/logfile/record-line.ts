@@ -1,7 +1,10 @@
 import { LIMITS } from '../record/limits.js';
 import type { LogRecord } from '../record/record.js';
 
-/** A record as one line, the plain way. One that would be too long for a reader loses its largest fields, not its place in the log. */
+/**
+ * A record as one line, the plain way. One that would be too long for a reader loses its largest fields, not its place
+ * in the log.
+ */
 export function recordLine(record: LogRecord): string {
   const line = `${JSON.stringify(record)}\n`;
   if (line.length * 3 <= LIMITS.writtenLine || Buffer.byteLength(line) <= LIMITS.writtenLine) return line;

@@ -1,6 +1,6 @@
 import { causeOf, codeOf, type Problem, TLG } from '../record/problem.js';
-import { setImmediate } from '../record/timers.js';
-import { isEmptyPolicy, type Progress, prune, type RetentionPolicy } from './prune.js';
+import { setImmediate } from '../runtime/timers.js';
+import { isEmptyPolicy, type PruneProgress, prune, type RetentionPolicy } from './prune.js';
 
 /** The longest that the program is held up at a time, give or take one slice of compression. */
 const TURN_MS = 20;
@@ -8,7 +8,7 @@ const TURN_MS = 20;
 /** Prunes a run's directory in short turns between the program's own work. */
 export class Retention {
   readonly #notify: (problem: Problem) => void;
-  #job: Generator<Progress> | undefined;
+  #job: Generator<PruneProgress> | undefined;
   #next: { directory: string; policy: RetentionPolicy } | undefined;
   #directory = '';
   #working = false;

@@ -10,7 +10,10 @@ import { catalogRecord, idsOf } from './writer.js';
 const MOST_CHARACTERS = 64 * 1024;
 const { O_WRONLY, O_APPEND, O_NOFOLLOW = 0 } = constants;
 
-/** Records as lines, after the texts that they need. Those of the ids in `declared` are left out, and the others added to it. */
+/**
+ * Records as lines, after the texts that they need. Those of the ids in `declared` are left out, and the others added
+ * to it.
+ */
 export function linesWithTexts(records: readonly LogRecord[], { texts }: Origin, declared = new Set<string>()): string {
   let lines = '';
   for (const record of records) {
@@ -58,7 +61,9 @@ export class StateFile {
     return true;
   }
 
-  /** The same by one write at the file's end, where that can be done. Measured: on ext4 a rename takes a millisecond. */
+  /**
+   * The same by one write at the file's end, where that can be done. Measured: on ext4 a rename takes a millisecond.
+   */
   add(origin: Origin, records: readonly LogRecord[]): boolean {
     const held = this.#held;
     if (held?.origin !== origin || held.characters > MOST_CHARACTERS) return this.replace(origin, records);

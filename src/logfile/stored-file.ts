@@ -30,7 +30,7 @@ export function* storedFiles(directory: string, now: number): Generator<StoredFi
     const [path, ...beside] = [...(missing.has(name.name) ? [] : [name.name]), ...states].map((each) =>
       join(directory, each),
     );
-    // Nothing is yielded for a foreign file, so that the caller can pause between any two.
+    // A foreign file yields `undefined`, so that the caller can pause between any two.
     yield inspect(path as string, name, beside, now);
   }
 }

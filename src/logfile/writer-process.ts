@@ -9,12 +9,15 @@ const TICK_MS = 10;
 /** File systems round their times, and clocks are corrected. */
 const SLACK_MS = 5000;
 
-/** Tells one container's pids from another's. Nothing, on a system that has no such thing. */
+/** Tells one container's pids from another's. Gives nothing on a system that has no such thing. */
 export function pidNamespace(): string | undefined {
   return attempt(() => readlinkSync('/proc/self/ns/pid').replace(/\D/g, ''));
 }
 
-/** Whether the process that began this log is still running. Nothing, if it is on another host or in another container. */
+/**
+ * Whether the process that began this log is still running. Gives nothing if it is on another host or in another
+ * container.
+ */
 export function isWriterAlive(
   path: string,
   { pid, host, pidNamespace: namespace }: Pick<LogRecord, 'pid' | 'host' | 'pidNamespace'>,

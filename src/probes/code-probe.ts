@@ -1,4 +1,4 @@
-import { isThenable } from '../record/thenable.js';
+import { isThenable } from '../runtime/thenable.js';
 import type { Probe } from './probe-runner.js';
 
 export function codeProbe(code: () => unknown): Probe {

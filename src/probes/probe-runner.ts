@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { errorMessageOf } from '../record/error-fields.js';
 import { type Problem, TLG } from '../record/problem.js';
-import { clearTimeout, setTimeout } from '../record/timers.js';
+import { clearTimeout, setTimeout } from '../runtime/timers.js';
+import { errorMessageOf } from '../values/error-fields.js';
 import { PROBE_LIMITS } from './probe-limits.js';
 
 /** What a probe found, as the program's own values: the fields of the record's `probe`. */

@@ -1,16 +1,16 @@
 import { types } from 'node:util';
 import { compile } from '../catalog/template.js';
 import { REDACTED } from '../record/cut.js';
-import type { VariablePath } from '../record/path.js';
 import { causeOf } from '../record/problem.js';
 import { setField } from '../record/record.js';
+import type { VariablePath } from '../record/variable-path.js';
 import { PROBE_LIMITS } from './probe-limits.js';
 import type { Findings, Probe, ProbeControl } from './probe-runner.js';
 
 export interface Rows {
   readonly columns: readonly string[];
   readonly rows: readonly (readonly unknown[])[];
-  /** They were read beside the task's transaction, and lack what that has not committed. */
+  /** True if the rows were read beside the task's transaction, and lack what that has not committed. */
   readonly committedOnly?: true;
 }
 

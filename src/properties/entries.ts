@@ -1,14 +1,14 @@
 import { propertiesReader } from 'properties-reader';
 
 /** One `key = value` of a file, with the number of the line where it starts. */
-export interface Entry {
+export interface Property {
   readonly key: string;
   readonly value: string;
   readonly line: number;
 }
 
 /** What differs between Java's syntax for catalogs and the forgiving one for settings. */
-export interface Dialect {
+export interface PropertiesSyntax {
   /** Removes what does not count around a line. */
   trim(line: string): string;
   isComment(line: string): boolean;
@@ -28,7 +28,7 @@ const unshield = (text: string): string => text.replace(/%(\d+);/g, (_, code) =>
  * Reads text into entries, backslashes still in place. properties-reader knows only `key=value` and `[header]`
  * lines, so each logical line is first put in that form. Its number rides on the key, which also keeps duplicates.
  */
-export function readEntries(text: string, dialect: Dialect): Entry[] {
+export function readEntries(text: string, dialect: PropertiesSyntax): Property[] {
   const plain: string[] = [];
   for (const [line, content] of logicalLines(text, dialect)) {
     if (dialect.isHeader(content)) {
@@ -47,7 +47,7 @@ export function readEntries(text: string, dialect: Dialect): Entry[] {
   });
 }
 
-function* logicalLines(text: string, dialect: Dialect): Generator<[number, string]> {
+function* logicalLines(text: string, dialect: PropertiesSyntax): Generator<[number, string]> {
   let pieces: string[] = [];
   let start = 0;
   for (const [index, physical] of text.split(/\r\n|\r|\n/).entries()) {

@@ -1,10 +1,10 @@
-import type { Dialect } from './entries.js';
+import type { PropertiesSyntax } from './entries.js';
 
 const SEPARATOR = /^((?:[^\\=: \t\f]|\\.){0,10000})[ \t\f]*[=:]?[ \t\f]*/s;
 const ESCAPED: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', f: '\f' };
 
 /** The syntax of `java.util.Properties`. */
-export const JAVA: Dialect = {
+export const JAVA: PropertiesSyntax = {
   trim: (line) => line.replace(/^[ \t\f]+/, ''),
   isComment: (line) => line.startsWith('#') || line.startsWith('!'),
   isHeader: () => false,

@@ -1,4 +1,4 @@
-import type { Dialect } from './entries.js';
+import type { PropertiesSyntax } from './entries.js';
 import { unescapeJava } from './java-dialect.js';
 
 const INVISIBLE = /[\u200b-\u200f\u2060\ufeff]/g;
@@ -13,7 +13,7 @@ const QUOTED =
   /^(?:"([^"]*)"|'([^']*)'|[\u201c\u201e\u00ab]([^\u201c\u201d\u00bb]*)[\u201d\u201c\u00bb]|[\u2018\u201a]([^\u2018\u2019]*)[\u2019\u2018])$/;
 
 /** Settings as people type, paste and save them: Java's syntax, INI's, and what mail programs add. */
-export const TYPED: Dialect = {
+export const TYPED: PropertiesSyntax = {
   trim: (line) => line.replace(INVISIBLE, '').replaceAll('\u001a', '').trim(),
   isComment: (line) => /^(?:[#!;]|\/\/)/.test(line),
   isHeader: (line) => /^\[[^\]=]*\]\s*(?:[#;].*)?$/.test(line),

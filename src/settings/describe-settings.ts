@@ -1,6 +1,6 @@
 import { REDACTED } from '../record/cut.js';
 import { getField, setField } from '../record/record.js';
-import { Redactor } from '../record/redactor.js';
+import { Redactor } from '../secrets/redactor.js';
 import { FIXED_KEYS } from './keys.js';
 import { describeRule, isDefault } from './rule.js';
 import type { Settings, Values } from './settings.js';

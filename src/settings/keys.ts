@@ -1,5 +1,5 @@
 import { LIMITS } from '../record/limits.js';
-import { fold, nearest } from '../record/name.js';
+import { fold, nearest } from '../record/name-matching.js';
 import type { Values } from './settings.js';
 import {
   BOOLEAN,

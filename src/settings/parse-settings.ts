@@ -1,9 +1,9 @@
 import { basename, dirname } from 'node:path';
 import { UNDECODABLE } from '../properties/decode.js';
-import { type Entry, readEntries } from '../properties/entries.js';
+import { type Property, readEntries } from '../properties/entries.js';
 import { TYPED, unescapeTyped, unquote, withoutComment } from '../properties/typed-dialect.js';
 import { cutText } from '../record/cut.js';
-import { fold, nearest } from '../record/name.js';
+import { fold, nearest } from '../record/name-matching.js';
 import { type Problem, TLG } from '../record/problem.js';
 import type { Fields } from '../record/record.js';
 import { FIXED_KEYS, type Key, nearestKey, PROBE_KEYS, parseKey } from './keys.js';
@@ -21,12 +21,12 @@ export interface ParsedSettings {
 
 type ProbeDraft = { name: string; line: number } & Partial<Record<keyof typeof PROBE_KEYS, string>>;
 
-export function settingEntries(text: string): Entry[] {
+export function settingEntries(text: string): Property[] {
   return readEntries(text, TYPED);
 }
 
 /** Turns a file's entries into settings. A bad line is reported and skipped. `file` is an absolute path. */
-export function parseSettings(entries: readonly Entry[], file: string): ParsedSettings {
+export function parseSettings(entries: readonly Property[], file: string): ParsedSettings {
   const parser = new Parser(file);
   for (const entry of entries) parser.add(entry);
   return parser.finish();
@@ -45,7 +45,7 @@ class Parser {
     this.#file = file;
   }
 
-  add(raw: Entry): void {
+  add(raw: Property): void {
     const entry = { ...raw, key: unquote(unescapeTyped(raw.key).trim()) };
     const key = parseKey(entry.key);
     // The line still applies as far as it can: its other names may be ones to redact.
@@ -69,7 +69,7 @@ class Parser {
     };
   }
 
-  #addValue(name: keyof Values, entry: Entry): void {
+  #addValue(name: keyof Values, entry: Property): void {
     const value = this.#parse<unknown>(FIXED_KEYS[name], entry);
     if (value === undefined) return;
     // A second `redact` line must never bring the first one's names back into the log.
@@ -78,7 +78,7 @@ class Parser {
     Object.assign(this.#values, { [name]: adds ? [...(this.#values[name] ?? []), ...(value as string[])] : value });
   }
 
-  #addRule(section: string, entry: Entry): void {
+  #addRule(section: string, entry: Property): void {
     const value = this.#parse(RULE, entry);
     if (!value) return;
     const rule: Rule = { section, pattern: sectionPath(section), ...value, line: entry.line };
@@ -90,7 +90,7 @@ class Parser {
     this.#rules.set(identity, rule);
   }
 
-  #addProbeField({ probe, field }: Key & { type: 'probe' }, entry: Entry): void {
+  #addProbeField({ probe, field }: Key & { type: 'probe' }, entry: Property): void {
     const value = this.#parse<string>(PROBE_KEYS[field], entry);
     if (value === undefined) return;
     this.#claim(`probe.${fold(probe)}.${field}`, entry);
@@ -108,7 +108,7 @@ class Parser {
     return [{ name, line, section, pattern: sectionPath(section), on: on === 'enter' ? on : 'error', type, text }];
   }
 
-  #parse<T>(type: ValueType<T>, { key, value, line }: Entry): T | undefined {
+  #parse<T>(type: ValueType<T>, { key, value, line }: Property): T | undefined {
     const parsed = type.parse(value, dirname(this.#file));
     if (parsed !== undefined) return parsed;
     const meant = /^\D{3,}$/.test(value) ? nearest(value, type.words ?? [], 2) : undefined;
@@ -119,7 +119,7 @@ class Parser {
   }
 
   /** Notes that a line sets `identity`, and warns if an earlier one set `rival`. */
-  #claim(identity: string, { key, line }: Entry, rival = identity): void {
+  #claim(identity: string, { key, line }: Property, rival = identity): void {
     const earlier = this.#lines.get(rival);
     // Line 0 is what was kept from before a half-written file.
     if (earlier)
@@ -127,7 +127,7 @@ class Parser {
     this.#lines.set(identity, line);
   }
 
-  #unknown({ key, value, line }: Entry): void {
+  #unknown({ key, value, line }: Property): void {
     const entry = cutText(key, 200);
     const isProse = key === '' || (!key.includes('.') && (value === '' || /\s/.test(key + value)));
     // The value is not repeated: a line that strayed here from another file may hold a password.

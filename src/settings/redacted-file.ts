@@ -1,8 +1,8 @@
-import type { Entry } from '../properties/entries.js';
+import type { Property } from '../properties/entries.js';
 import { unescapeTyped } from '../properties/typed-dialect.js';
 import { REDACTED } from '../record/cut.js';
 import { TLG } from '../record/problem.js';
-import { Redactor } from '../record/redactor.js';
+import { Redactor } from '../secrets/redactor.js';
 import { parseKey } from './keys.js';
 import { parseSettings, settingEntries } from './parse-settings.js';
 import type { Settings } from './settings.js';
@@ -14,7 +14,7 @@ export const NO_FILE = '# No properties file was found. These settings were in f
  * A properties file fit to be sent away. Each setting keeps its line, so that warnings still point at it.
  * Comments and the values of unknown keys go: they may hold anything.
  */
-export function redactedFile(entries: readonly Entry[], { values }: Settings): string {
+export function redactedFile(entries: readonly Property[], { values }: Settings): string {
   const redactor = new Redactor(values.redact);
   const lines: string[] = [];
   for (const { key, value, line } of entries) {

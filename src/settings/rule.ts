@@ -1,5 +1,5 @@
-import { fold, matchesGlob } from '../record/name.js';
-import type { VariablePath } from '../record/path.js';
+import { fold, matchesGlob } from '../record/name-matching.js';
+import type { VariablePath } from '../record/variable-path.js';
 
 /** 0: errors and notes. 1: adds trace. 2: adds debug and runs probes. */
 export type TraceLevel = 0 | 1 | 2;

@@ -1,6 +1,6 @@
 import { type Stats, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Entry } from '../properties/entries.js';
+import type { Property } from '../properties/entries.js';
 import { type Problem, TLG } from '../record/problem.js';
 import { type ParsedSettings, parseSettings, settingEntries } from './parse-settings.js';
 import { DEFAULT_SETTINGS, type Settings } from './settings.js';
@@ -14,7 +14,7 @@ const ABSENT = 'absent';
 export class SettingsFile {
   readonly path: string;
   readonly #named: boolean;
-  #entries: readonly Entry[] = [];
+  #entries: readonly Property[] = [];
   #settings: Settings = DEFAULT_SETTINGS;
   #loaded = '';
   #pending = { version: '', since: 0, uptime: 0 };
@@ -87,8 +87,8 @@ function tryStat(path: string): Stats | undefined {
 function looksHalfWritten(
   text: string,
   { problems }: ParsedSettings,
-  last: Entry | undefined,
-  before: readonly Entry[],
+  last: Property | undefined,
+  before: readonly Property[],
 ): boolean {
   if (text === '' || text.includes('\0')) return true;
   if (last?.line !== text.split(/\r\n|\r|\n/).length) return false;

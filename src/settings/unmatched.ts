@@ -1,4 +1,4 @@
-import { fold, nearest } from '../record/name.js';
+import { fold, nearest } from '../record/name-matching.js';
 import { type Problem, TLG } from '../record/problem.js';
 import { covers, isDefault, type SectionPath, sectionPath } from './rule.js';
 import type { Settings } from './settings.js';

@@ -3,7 +3,6 @@ import { resolve, win32 } from 'node:path';
 import { parseLocale } from '../properties/locale.js';
 import { splitList, unescapePath, unescapeTyped, unquote, withoutComment } from '../properties/typed-dialect.js';
 import { COLORS, type Color, isColor } from '../record/color.js';
-import { parsePath } from '../record/path.js';
 import {
   parseSeverities,
   parseSeverity,
@@ -11,6 +10,7 @@ import {
   SEVERITY_NAMES,
   type Severity,
 } from '../record/severity.js';
+import { parsePath } from '../record/variable-path.js';
 import type { Rule, TraceLevel } from './rule.js';
 
 /** One kind of value in the properties file. */

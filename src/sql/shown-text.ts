@@ -1,6 +1,6 @@
 import { LETTERS } from '../record/characters.js';
 import { REDACTED } from '../record/cut.js';
-import { isClosed, textOf } from './literal.js';
+import { isClosed, textOf } from './literals.js';
 import { type Dialect, isCode, scan, type Token, type TokenKind } from './scanner.js';
 
 const MARK = `'${REDACTED}'`;

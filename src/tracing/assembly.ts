@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import type { LogRecord } from '../record/record.js';
 import type { TraceLevel } from '../settings/rule.js';
-import { Vigil } from './hangs/vigil.js';
-import { Hearing } from './hearing.js';
-import type { LineValues, LogAccess, Site } from './integration.js';
+import { FindingRecorder } from './finding-recorder.js';
+import { HangMonitor } from './hangs/hang-monitor.js';
+import type { LogAccess } from './integration.js';
 import { LineRecorder } from './line-recorder.js';
 import type { Details } from './message.js';
 import { MessageRecorder } from './message-recorder.js';
@@ -12,19 +12,21 @@ import { Probing } from './probing.js';
 import { type ProcessWatcher, unwatchProcess, watchProcess } from './process-events.js';
 import { Run } from './run.js';
 import type { Scope } from './scope.js';
-import { Sections } from './sections.js';
+import { SectionTracker } from './section-tracker.js';
+import type { Site } from './site.js';
 import { Steering } from './steering.js';
+import type { LineValues } from './trail.js';
 
 /** The parts of a log. Only `TraceLog` holds them all. */
 export interface Parts {
   readonly run: Run;
-  readonly sections: Sections;
+  readonly sections: SectionTracker;
   readonly steering: Steering;
   readonly lines: LineRecorder;
   readonly messages: MessageRecorder;
   readonly probing: Probing;
-  readonly vigil: Vigil;
-  readonly hearing: Hearing;
+  readonly hangs: HangMonitor;
+  readonly findings: FindingRecorder;
 }
 
 /** Makes the parts and connects them. `close` takes them down again, in order. */
@@ -32,31 +34,31 @@ export function assemble(options: RunOptions): Parts & { access: LogAccess; clos
   const steering = new Steering();
   const run = new Run(options, {
     configured: (settings) => steering.apply(settings),
-    chores: (now, byCall) => vigil.doChores(now, byCall),
+    chores: (now, byCall) => hangs.doChores(now, byCall),
   });
-  const hearing = new Hearing(run);
-  const vigil: Vigil = new Vigil(run, hearing, () => sections);
-  const lines = new LineRecorder(run, steering, vigil.cadence);
+  const findings = new FindingRecorder(run);
+  const hangs: HangMonitor = new HangMonitor(run, findings, () => sections);
+  const lines = new LineRecorder(run, steering, hangs.saveSchedule);
   const messages: MessageRecorder = new MessageRecorder(run, {
-    writing: (record) => hearing.number(record),
+    writing: (record) => findings.number(record),
     written(scope, record, thrown) {
-      hearing.tell(record, () => new ScopeSite(parts, scope), thrown);
+      findings.tell(record, () => new ScopeSite(parts, scope), thrown);
       probing.trigger(scope, 'error');
     },
   });
   const probing: Probing = new Probing(run, steering, (scope, { id, vars }, error) =>
     messages.log(scope, id, { vars, thrown: error === undefined ? undefined : { error } }),
   );
-  const sections: Sections = new Sections(run, vigil.cadence, {
+  const sections: SectionTracker = new SectionTracker(run, hangs.saveSchedule, {
     entered(scope) {
       steering.enter(scope.section);
       probing.trigger(scope, 'enter');
     },
     escaped: (scope, error) => messages.escaped(scope, error),
-    pendingFor: (error) => hearing.pendingFor(error),
+    pendingFor: (error) => findings.pendingFor(error),
     raised: (scope, error, bystander) => messages.raised(scope, error, bystander),
   });
-  const parts: Parts = { run, sections, steering, lines, messages, probing, vigil, hearing };
+  const parts: Parts = { run, sections, steering, lines, messages, probing, hangs, findings };
   const undoings = new Set<() => void>();
   return { ...parts, access: accessFor(parts, undoings), close: watchEnd(parts, undoings) };
 }
@@ -89,7 +91,7 @@ class ScopeSite implements Site {
 }
 
 function accessFor(parts: Parts, undoings: Set<() => void>): LogAccess {
-  const { run, sections, probing, vigil, hearing } = parts;
+  const { run, sections, probing, hangs, findings } = parts;
   return {
     get values() {
       return run.settings.values;
@@ -105,9 +107,9 @@ function accessFor(parts: Parts, undoings: Set<() => void>): LogAccess {
     },
     here: () => new ScopeSite(parts, sections.scope),
     listen(listener) {
-      hearing.listener = listener;
+      findings.listener = listener;
     },
-    waits: vigil.waits,
+    waits: hangs.waits,
     notify: (problem) => run.notify(problem),
     observe(observer) {
       sections.observer ??= observer;
@@ -120,13 +122,13 @@ function accessFor(parts: Parts, undoings: Set<() => void>): LogAccess {
 
 /** A run ends by `close`, which this gives, or with the process. */
 function watchEnd(
-  { run, sections, steering, messages, probing, vigil, hearing }: Parts,
+  { run, sections, steering, messages, probing, hangs, findings }: Parts,
   undoings: Set<() => void>,
 ): () => Promise<void> {
   let end: LogRecord | undefined;
   const conclude = (exitCode?: number): LogRecord => {
     if (end) return end;
-    vigil.end();
+    hangs.end();
     sections.endAll();
     for (const problem of steering.unmatched(basename(run.options.properties))) run.notify(problem);
     end = run.conclude(sections.outside.outcome, exitCode);
@@ -147,7 +149,7 @@ function watchEnd(
   return async () => {
     const lastScope = sections.scope.pinned();
     run.flush();
-    const searching = hearing.finish();
+    const searching = findings.finish();
     if (searching) await searching;
     if (probing.isBusy) await probing.finish();
     const pruning = run.finishPruning();

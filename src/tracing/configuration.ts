@@ -12,7 +12,7 @@ import { parseLocale } from '../properties/locale.js';
 import { type Problem, TLG } from '../record/problem.js';
 import { FORMAT, type LogRecord } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
-import { VERSION } from '../record/version.js';
+import { VERSION } from '../runtime/version.js';
 import { describeSettings, type SettingsText } from '../settings/describe-settings.js';
 import type { ParsedSettings } from '../settings/parse-settings.js';
 import type { Settings } from '../settings/settings.js';

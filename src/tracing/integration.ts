@@ -1,15 +1,10 @@
 import type { ProbeDatabase } from '../probes/sql-probe.js';
 import type { Problem } from '../record/problem.js';
-import type { Redactor } from '../record/redactor.js';
-import type { TraceLevel } from '../settings/rule.js';
+import type { Redactor } from '../secrets/redactor.js';
 import type { Values } from '../settings/settings.js';
-import type { PoolState, Wait, WaitDetails, WaitList } from './hangs/waits.js';
-import type { Details } from './message.js';
-import type { Scope } from './scope.js';
-import type { Section, SectionObserver } from './section.js';
-import type { Copy, LineValues } from './trail.js';
-
-export type { Copy, LineValues, PoolState, Section, SectionObserver, Wait, WaitDetails };
+import type { WaitList } from './hangs/waits.js';
+import type { SectionObserver } from './section.js';
+import type { Site } from './site.js';
 
 /** All that an integration sees of a log. No method throws. */
 export interface LogAccess {
@@ -35,30 +30,20 @@ export interface LogAccess {
   onClose(undo: () => void): void;
 }
 
-/** A place in the program at one moment. */
-export interface Site {
-  /** For the log's own use, when the site is handed back to it. */
-  readonly scope: Scope;
-  readonly section: Section;
-  /** The same object throughout one `withVars` call. */
-  readonly record: { readonly ended: boolean } | undefined;
-  readonly variables: Pick<Scope['variables'], 'names' | 'size' | 'get'>;
-  level(): TraceLevel;
-  /** A trace line: logged from level 1, and otherwise kept in the trail. */
-  trace(id: string, values: LineValues): void;
-  /** A message that is always logged, with the variables. An E takes the trail, and is not logged again as it escapes. */
-  log(id: string, details: Details): void;
-}
-
 export interface ErrorListener {
   readonly isListening: boolean;
-  /** Called after an E, an F or a diagnosed wait's warning has been written. A promise, which never rejects, says that findings are to come. */
+  /**
+   * Called after an E, an F or a diagnosed wait's warning has been written. A promise, which never rejects, says that
+   * findings are to come.
+   */
   heard(error: LoggedError): Promise<void> | undefined;
 }
 
 export interface LoggedError {
   readonly site: Site;
   readonly thrown: unknown;
+  /** For the warning of a long wait: what waits, as it was given to `waits.begin`. */
+  readonly waiter?: object;
   /** Logs a finding about it. */
   found(id: string, vars: object): void;
 }

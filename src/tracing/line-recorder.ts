@@ -2,8 +2,8 @@ import type { LineKind } from '../logfile/encoder.js';
 import { LIMITS } from '../record/limits.js';
 import type { Value } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
-import { smallCopy } from '../record/small-copy.js';
-import type { Cadence } from './hangs/cadence.js';
+import { smallCopy } from '../values/small-copy.js';
+import type { SaveSchedule } from './hangs/save-schedule.js';
 import type { Run } from './run.js';
 import type { Scope } from './scope.js';
 import type { Steering } from './steering.js';
@@ -17,15 +17,15 @@ const DEEPEST_NESTING = 2;
 export class LineRecorder {
   private readonly run: Run;
   private readonly steering: Steering;
-  private readonly cadence: Cadence;
+  private readonly saveSchedule: SaveSchedule;
   /** One for each level of nesting, reused by every call. */
   private readonly calls = Array.from({ length: DEEPEST_NESTING }, () => new Variables());
   private nesting = 0;
 
-  constructor(run: Run, steering: Steering, cadence: Cadence) {
+  constructor(run: Run, steering: Steering, saveSchedule: SaveSchedule) {
     this.run = run;
     this.steering = steering;
-    this.cadence = cadence;
+    this.saveSchedule = saveSchedule;
   }
 
   /** A line has either the program's `vars` or an integration's `values`. */
@@ -42,7 +42,7 @@ export class LineRecorder {
       } else if (this.run.trailSize > 0) {
         this.remember(scope, time, text, vars, values);
       }
-      this.cadence.called();
+      this.saveSchedule.called();
     } catch {
       // Only an exhausted stack or memory comes here. The line is lost; the program is not.
     }

@@ -1,13 +1,14 @@
 import { types } from 'node:util';
 import { cutText } from '../record/cut.js';
-import { errorMessageOf, isError } from '../record/error-fields.js';
 import { LIMITS } from '../record/limits.js';
 import { TLG } from '../record/problem.js';
 import type { Fields, Kind, LogRecord } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
-import { requireStackRoom, withFrames } from '../record/stack.js';
-import { isThenable } from '../record/thenable.js';
-import { wrappedErrors } from '../record/wrapped-errors.js';
+import { isError } from '../runtime/errors.js';
+import { requireStackRoom, withFrames } from '../runtime/stack.js';
+import { isThenable } from '../runtime/thenable.js';
+import { errorMessageOf } from '../values/error-fields.js';
+import { wrappedErrors } from '../values/wrapped-errors.js';
 import type { Details, Message } from './message.js';
 import type { Fate } from './process-events.js';
 import type { Run } from './run.js';
@@ -133,7 +134,7 @@ export class MessageRecorder {
     this.#events.written(scope, record, error);
   }
 
-  /** Nothing, if the message is suppressed or calls are nested too deeply. */
+  /** Makes the record, unless the message is suppressed or calls are nested too deeply. */
   #build(scope: Scope, text: string, details: Details, fallback: 'E' | 'I'): LogRecord | undefined {
     const { wording, trailSize } = this.#run;
     const message = wording.message(text);

@@ -25,7 +25,7 @@ export type Known<M> = [keyof Messages] extends [never]
       ? `${M & string} is not in the catalog`
       : M;
 
-/** It stands in each signature only so that the editor shows the message's text. */
+/** This type stands in each signature only so that the editor shows the message's text. */
 export type TextOf<M> = M extends keyof Messages ? (Messages[M] extends { text: infer Text } ? Text : M) : M;
 
 /** None is required, as the task may hold it, and others may be added. */

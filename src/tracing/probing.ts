@@ -6,10 +6,10 @@ import { type Lookup, type ProbeDatabase, sqlProbe } from '../probes/sql-probe.j
 import { supportProbe } from '../probes/support-probe.js';
 import { cutText, REDACTED } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
-import { valueAt } from '../record/path.js';
 import type { Problem } from '../record/problem.js';
 import type { Fields } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
+import { valueAt } from '../record/variable-path.js';
 import { covers, sectionPath } from '../settings/rule.js';
 import type { ProbeSetting } from '../settings/settings.js';
 import type { Run } from './run.js';

@@ -1,5 +1,5 @@
-import { setImmediate } from '../record/timers.js';
-import { hearRejections, reasonBehind, stopHearingRejections } from './unheard-rejections.js';
+import { setImmediate } from '../runtime/timers.js';
+import { hearRejections, reasonBehind, stopHearingRejections } from './ignored-rejections.js';
 
 /** `fatal`: Node ends the process. `handled`: the program has a listener. `ignored`: Node was told to go on. */
 export type Fate = 'fatal' | 'handled' | 'ignored';

@@ -14,7 +14,7 @@ import { letterOf } from '../record/message-id.js';
 import { type Problem, TLG } from '../record/problem.js';
 import type { Fields, LogRecord, Outcome, Value } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
-import { clearInterval, setInterval } from '../record/timers.js';
+import { clearInterval, setInterval } from '../runtime/timers.js';
 import { describeChanges } from '../settings/describe-settings.js';
 import type { ParsedSettings } from '../settings/parse-settings.js';
 import type { Settings } from '../settings/settings.js';
@@ -191,7 +191,9 @@ export class Run {
     this.isClosed = false;
   }
 
-  /** Measured: as part of `tend`, the first poll would make V8 discard the compiled code of the loop around the call. */
+  /**
+   * Measured: as part of `tend`, the first poll would make V8 discard the compiled code of the loop around the call.
+   */
   private pollIfDue(now: number): void {
     this.tendedAt = now;
     if (Math.abs(now - this.polledAt) >= POLL_MS) this.poll(now, true);
@@ -234,7 +236,7 @@ export class Run {
     const { described, wording } = this.configuration;
     const changes = describeChanges(before, described).join('; ');
     if (changes !== '') {
-      // It cannot be suppressed: it is needed to read the records after it.
+      // The notice cannot be suppressed: it is needed to read the records after it.
       const notice: Problem = { id: TLG.settingsChanged, vars: { file: basename(this.file.path), changes } };
       this.write({ ...this.problemRecord(notice, Date.now()), locale: wording.locale, settings: described }, true);
     }

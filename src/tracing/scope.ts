@@ -1,6 +1,6 @@
 import { LIMITS } from '../record/limits.js';
 import { setField } from '../record/record.js';
-import { wrappedErrors } from '../record/wrapped-errors.js';
+import { wrappedErrors } from '../values/wrapped-errors.js';
 import { Section, type Setter } from './section.js';
 import { type Remembered, Trail } from './trail.js';
 import { Variables } from './variables.js';
@@ -225,7 +225,7 @@ export class Scope {
   private isLeftOver(index: number): boolean {
     if (!this.isFromFinishedWork(index)) return false;
     if (this.setIn[index] instanceof Section) return true;
-    // It may only have passed through the finished work, as a task's file name does through each record.
+    // The variable may only have passed through the finished work, as a task's file name does through each record.
     const { names, values } = this.variables;
     for (let scope = this.workAround(); scope; scope = scope.workAround()) {
       const at = scope.variables.indexOf(names[index] as string);

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { BoundedCache } from '../record/bounded-cache.js';
-import { fold } from '../record/name.js';
+import { fold } from '../record/name-matching.js';
 import { type Problem, TLG } from '../record/problem.js';
+import { BoundedCache } from '../runtime/bounded-cache.js';
 import {
   type Condition,
   covers,

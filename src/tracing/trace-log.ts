@@ -15,7 +15,7 @@ export class TraceLog {
   readonly #lines: Parts['lines'];
   readonly #messages: Parts['messages'];
   readonly #probing: Parts['probing'];
-  readonly #cadence: Parts['vigil']['cadence'];
+  readonly #saveSchedule: Parts['hangs']['saveSchedule'];
   readonly #close: () => Promise<void>;
   #closing: Promise<void> | undefined;
 
@@ -27,7 +27,7 @@ export class TraceLog {
     this.#lines = parts.lines;
     this.#messages = parts.messages;
     this.#probing = parts.probing;
-    this.#cadence = parts.vigil.cadence;
+    this.#saveSchedule = parts.hangs.saveSchedule;
     this.#close = parts.close;
     grantAccess(this, parts.access);
   }
@@ -76,7 +76,7 @@ export class TraceLog {
   /** Records a variable until the task ends. It is held by reference, and copied only when a record needs it. */
   addVar(name: string, value: unknown): void {
     this.#sections.scope.set(typeof name === 'string' ? name : this.#run.wording.asText(name), value);
-    this.#cadence.called();
+    this.#saveSchedule.called();
   }
 
   /**
@@ -106,13 +106,13 @@ export class TraceLog {
   logError<M extends AnyMessage, _Text = TextOf<M>>(message: Known<M>, error: unknown): void;
   logError(message: unknown, vars?: unknown, error?: unknown): void {
     this.#messages.call(this.#sections.scope, 'E', message, vars, error);
-    this.#cadence.called();
+    this.#saveSchedule.called();
   }
 
   /** Important commentary: always logged. */
   logNote<M extends AnyMessage, _Text = TextOf<M>>(message: Known<M>, vars?: VarsOf<M>): void {
     this.#messages.call(this.#sections.scope, 'I', message, vars);
-    this.#cadence.called();
+    this.#saveSchedule.called();
   }
 
   /** Logged from level 1, and otherwise kept in the trail. A function for `vars` is called only if it is logged. */

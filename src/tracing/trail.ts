@@ -1,7 +1,7 @@
 import { cutText } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import type { TrailLine } from '../record/record.js';
-import type { Snapshot } from '../record/snapshot.js';
+import type { Snapshot } from '../values/snapshot.js';
 import type { Wording } from './message.js';
 import { Variables } from './variables.js';
 

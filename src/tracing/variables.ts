@@ -1,9 +1,9 @@
 import type { Placeholder } from '../catalog/template.js';
 import { cutItems } from '../record/cut.js';
-import { isError } from '../record/error-fields.js';
 import { LIMITS } from '../record/limits.js';
-import { follow, type VariablePath } from '../record/path.js';
-import { unreadable } from '../record/snapshot.js';
+import { follow, type VariablePath } from '../record/variable-path.js';
+import { isError } from '../runtime/errors.js';
+import { unreadable } from '../values/snapshot.js';
 
 /**
  * Names and the program's values, in order: a scope's variables, or a call's. Measured: for a handful of names

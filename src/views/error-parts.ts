@@ -1,5 +1,5 @@
 import { type Fields, isFields, type LogRecord, type Value } from '../record/record.js';
-import { LIBRARY_FRAME } from '../record/stack.js';
+import { LIBRARY_FRAME } from '../runtime/stack.js';
 import { type HttpPart, requestOf, responseOf } from './http-parts.js';
 import { revealQuoted } from './invisible.js';
 import { dedent, plainLines } from './plain-text.js';

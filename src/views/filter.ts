@@ -1,5 +1,5 @@
 import type { Entry } from '../logfile/origin.js';
-import { matchesGlob } from '../record/name.js';
+import { matchesGlob } from '../record/name-matching.js';
 import type { LogRecord } from '../record/record.js';
 import { type Severity, severityOf } from '../record/severity.js';
 import { covers, sectionPath } from '../settings/rule.js';
@@ -11,7 +11,7 @@ import { meets, type Where } from './where.js';
 const MOST_FAILURES = 10_000;
 
 /** A point in time. One typed without a zone is `onWall`: it means what the view shows, the run's own clock. */
-export interface Moment {
+export interface TimeBound {
   readonly time: number;
   readonly onWall: boolean;
 }
@@ -27,13 +27,13 @@ export interface Criteria {
   readonly tasks?: readonly string[];
   readonly where?: readonly Where[];
   readonly text?: string;
-  readonly since?: Moment;
-  readonly until?: Moment;
+  readonly since?: TimeBound;
+  readonly until?: TimeBound;
 }
 
 export type Filter = (entry: Entry) => boolean;
 
-/** Nothing, if the criteria let everything through. The text is looked for in `locales`, and as it was written. */
+/** Gives no filter if the criteria let everything through. The text is looked for in `locales`, and as written. */
 export function createFilter(criteria: Criteria, locales: readonly string[]): Filter | undefined {
   const { severities, keepsState = false, ids, sections, tasks, where = [], text, since, until } = criteria;
   const tests: Filter[] = [];
@@ -70,7 +70,7 @@ function withFindings(filter: Filter): Filter {
   };
 }
 
-function timeOf({ record, origin }: Entry, { onWall }: Moment): number {
+function timeOf({ record, origin }: Entry, { onWall }: TimeBound): number {
   return onWall ? WallClock.of(origin.run.timeZone).local(record.time) : record.time;
 }
 

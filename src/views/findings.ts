@@ -9,7 +9,7 @@ export interface Diagnosed extends Entry {
 /** An error waits for its findings until this many records have followed it. */
 const MOST_HELD = 5000;
 
-/** What an error and its findings have in common. Nothing, for other records. */
+/** What an error and its findings have in common. Gives nothing for other records. */
 export function failureOf({ record, origin }: Entry): string | undefined {
   return record.failure === undefined ? undefined : `${origin.runId} ${record.failure}`;
 }

@@ -1,30 +1,16 @@
 import { type Fields, isFields, type Value } from '../record/record.js';
-import type { Labels } from './labels.js';
+import { withoutMachinery } from './live-objects.js';
 import type { Shortener } from './shortener.js';
 
 /** Headers that nearly every call has, and that explain no failure. */
 const ROUTINE_HEADER =
   /^(?:accept|accept-encoding|alt-svc|cache-control|connection|content-length|content-security-policy|date|etag|expires|host|keep-alive|pragma|referrer-policy|strict-transport-security|transfer-encoding|user-agent|vary|x-content-type-options|x-frame-options|x-xss-protection)$/i;
 
-/** Of a stream, a socket or server, an agent, and pg's pool and client. */
-const LIVE_FIELDS = ['_readableState', '_writableState', '_handle', 'sockets', '_clients', 'connectionParameters'];
-
 /** A request or a response. */
 export interface HttpPart {
   /** `POST https://example.com/orders`, or `422 Unprocessable Entity`. */
   readonly headline: string;
   readonly fields: Fields;
-}
-
-/** Older logs have sockets, agents and streams field by field. Of Node's requests and responses the gist stays. */
-export function withoutMachinery(value: Value, labels: Labels): Value {
-  if (!isFields(value) || (value._events === undefined && value._readableState === undefined)) return value;
-  const { method, url, protocol = '', host = '', path, statusCode, statusMessage = '' } = value;
-  if (typeof statusCode === 'number') return { status: statusCode, statusText: statusMessage };
-  if (typeof method === 'string' && typeof path === 'string') return { method, url: `${protocol}//${host}${path}` };
-  if (typeof method === 'string' && typeof url === 'string') return { method, url };
-  // A program's own object may be an event emitter too, and its fields matter.
-  return LIVE_FIELDS.some((name) => value[name] !== undefined) ? `[${labels.machinery}]` : value;
 }
 
 /** The request of an error that has one. axios has it in `config`, and Node's own object in `request`. */

@@ -1,10 +1,12 @@
 import type { Origin } from '../logfile/origin.js';
-import { valueAt } from '../record/path.js';
 import { type Fields, type LogRecord, setField, type TrailLine, type Value } from '../record/record.js';
+import { valueAt } from '../record/variable-path.js';
 import { revealFilled } from './free-text.js';
 import { reveal, revealedJson, revealQuoted } from './invisible.js';
 
-/** A record's text in a locale. What cannot be seen in its values is escaped; the catalog's own words stay as they are. */
+/**
+ * A record's text in a locale. What cannot be seen in its values is escaped; the catalog's own words stay as they are.
+ */
 export function messageText(line: LogRecord | TrailLine, origin: Origin, locale: string): string {
   const { id, vars, msg = '' } = line;
   if (id === undefined) return revealFilled(msg, vars);
@@ -23,7 +25,7 @@ export function adviceText(
   return origin.translator(locale).text(record.id, revealedVars(record, origin, locale) ?? record.vars, part);
 }
 
-/** Nothing, if no value that the message names needs an escape. */
+/** The variables with invisible characters escaped. Gives nothing if no value that the message names has any. */
 function revealedVars({ id = '', vars }: LogRecord | TrailLine, origin: Origin, locale: string): Fields | undefined {
   // TraceLog's own messages are filled with error messages and statements.
   const show = id.startsWith('TLG') ? revealQuoted : reveal;

@@ -2,8 +2,8 @@ import { TLG } from '../record/problem.js';
 import { isFields, type LogRecord, type Value } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { asBinary } from './binary.js';
-import { withoutMachinery } from './http-parts.js';
 import type { Labels } from './labels.js';
+import { withoutMachinery } from './live-objects.js';
 import { type SqlRows, sqlRows } from './sql-rows.js';
 
 /** How each mark starts that stands where a view left something out. */
@@ -23,7 +23,7 @@ type Counted = 'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'mor
 
 /** Shortens the parts of one record, and remembers whether it did, so that the view can say so. */
 export class Shortener {
-  /** Nothing is to be left out. */
+  /** Whether to show all of a record, with nothing left out. */
   readonly full: boolean;
   readonly labels: Labels;
   #shortened = false;

@@ -46,7 +46,9 @@ export function stoppedLine({ record, origin }: Entry, locale: string, paint: Pa
   return `${paint.severity('W', plain(`■ ${labels.run} ${origin.runId} · ${record.live ? labels.running : labels.stopped}: ${place}`))}\n`;
 }
 
-/** Records as text for a person. It remembers what it showed last, to say where a record belongs only when that changes. */
+/**
+ * Records as text for a person. It remembers what it showed last, to say where a record belongs only when that changes.
+ */
 export class TextView {
   readonly #options: TextOptions;
   #origin: Origin | undefined;

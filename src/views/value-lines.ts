@@ -1,5 +1,5 @@
 import { type Fields, getField, isFields, type Value } from '../record/record.js';
-import { UNDEFINED } from '../record/snapshot.js';
+import { UNDEFINED } from '../values/snapshot.js';
 import { asBinary, hexDump } from './binary.js';
 import { reveal, revealedJson, textLines } from './invisible.js';
 import type { Labels } from './labels.js';

@@ -1,5 +1,5 @@
 import { steadySpan } from '../logfile/local-day.js';
-import { BoundedCache } from '../record/bounded-cache.js';
+import { BoundedCache } from '../runtime/bounded-cache.js';
 
 const DAY_MS = 86_400_000;
 

@@ -1,6 +1,6 @@
-import { fold } from '../record/name.js';
-import { parsePath, type VariablePath, valueAt } from '../record/path.js';
+import { fold } from '../record/name-matching.js';
 import type { Fields } from '../record/record.js';
+import { parsePath, type VariablePath, valueAt } from '../record/variable-path.js';
 
 /** A test of one variable, for `view --where` and the report's search. */
 export interface Where {

@@ -112,7 +112,7 @@ export function printResults(samples) {
     ...['silent', 'isOn', 'addVar'].map((work) =>
       atMost(TITLES[work], 1 / rate(work), 2, 'the time of a disabled pino call'),
     ),
-    atLeast(TITLES.start, rate('start'), 1, "pino's rate"),
+    atMost(TITLES.start, of('start')?.time / (of('start', 'pino')?.time + 40), 1, "pino's time plus 40 ms"),
     atLeast(TITLES.view, rate('view'), 5, "pino-pretty's rate"),
     ...scaling('writing', 'line1', 'line10'),
     ...scaling('reading', 'view', 'view10'),

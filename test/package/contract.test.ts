@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { errorsOf, parseLines, ROOT, Sandbox, textsOf } from '../support/sandbox.js';
 
@@ -44,31 +44,65 @@ test('the package exports exactly what its manual describes', async () => {
   ]);
 });
 
+const SOURCE = join(ROOT, 'src');
+/** For each file of the source, those that it imports, also for types. */
+const IMPORTS = new Map(
+  readdirSync(SOURCE, { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => [
+      file,
+      [...readFileSync(join(SOURCE, file), 'utf8').matchAll(/(?:from |import\()'(\.[^']+)\.js'/g)].map(([, target]) =>
+        join(dirname(file), `${target}.ts`),
+      ),
+    ]),
+);
+const importsWhere = (isWrong) =>
+  [...IMPORTS].flatMap(([file, targets]) => targets.filter((to) => isWrong(file, to)).map((to) => `${file} → ${to}`));
+const LAYERS = [
+  ['cli'],
+  ['integrations'],
+  ['diagnosis'],
+  ['database'],
+  ['core.ts'],
+  ['index.ts'],
+  ['tracing'],
+  ['probes', 'destinations'],
+  ['views'],
+  ['logfile'],
+  ['settings', 'catalog'],
+  ['properties', 'sql'],
+  ['values'],
+  ['secrets'],
+  ['record'],
+  ['runtime'],
+];
+const folderOf = (path) => path.split('/')[0];
+const layerOf = (path) => LAYERS.findIndex((folders) => folders.includes(folderOf(path)));
+
 test('imports point only down the layout', () => {
-  const layers = [
-    ['cli'],
-    ['integrations'],
-    ['tracing'],
-    ['probes', 'destinations', 'diagnosis'],
-    ['views'],
-    ['logfile'],
-    ['settings', 'catalog'],
-    ['properties', 'sql'],
-    ['record'],
-  ];
-  const folderOf = (path) => path.split('/')[0];
-  const layerOf = (path) => layers.findIndex((folders) => folders.includes(folderOf(path)));
-  const source = join(ROOT, 'src');
-  const imports = readdirSync(source, { recursive: true })
-    .filter((file) => file.endsWith('.ts') && file !== 'index.ts')
-    .flatMap((file) =>
-      [...readFileSync(join(source, file), 'utf8').matchAll(/from '(\.[^']+\.js)'/g)].map(([, target]) => [
-        file,
-        relative(source, join(source, dirname(file), target)),
-      ]),
-    );
-  expect(imports.length).toBeGreaterThan(100);
-  expect(
-    imports.filter(([file, target]) => folderOf(file) !== folderOf(target) && layerOf(target) <= layerOf(file)),
-  ).toEqual([]);
+  expect([...IMPORTS.values()].flat().length).toBeGreaterThan(100);
+  expect([...IMPORTS.keys()].filter((file) => layerOf(file) < 0)).toEqual([]);
+  expect(importsWhere((file, to) => folderOf(file) !== folderOf(to) && layerOf(to) <= layerOf(file))).toEqual([]);
+});
+
+test('no files import each other in a circle, even for types', () => {
+  const left = new Set(IMPORTS.keys());
+  for (let size = 0; size !== left.size; ) {
+    size = left.size;
+    for (const file of left) if (!IMPORTS.get(file).some((to) => left.has(to))) left.delete(file);
+  }
+  expect([...left]).toEqual([]);
+});
+
+test('the other entry points take the core from core.ts, and only public types from index.ts', () => {
+  const isOutside = (file) => layerOf(file) > 0 && layerOf(file) < layerOf('core.ts');
+  expect(importsWhere((file, to) => isOutside(file) && layerOf(to) > layerOf('index.ts'))).toEqual([]);
+  const takesValue = (file) =>
+    /^import \{[^}]*\} from '[./]+\/index\.js'/m.test(readFileSync(join(SOURCE, file), 'utf8'));
+  expect([...IMPORTS.keys()].filter(takesValue)).toEqual([]);
+});
+
+test("a driver's adapter knows no listener", () => {
+  const isAdapter = (file) => /^integrations\/sql\/(?:drivers|hooking)\//.test(file);
+  expect(importsWhere((file, to) => isAdapter(file) && /listeners\/|diagnosis\/|borrowing\//.test(to))).toEqual([]);
 });

@@ -168,7 +168,7 @@ test.each(['esm', 'cjs'])(
     box.node([outfile]);
     expect(textsOf(errorsOf(box.records()))[0]).toBe('Échec de Import : boom');
     expect(
-      Object.keys(metafile.inputs).filter((input) => !/main\.js$|tracelog\/dist\/(?:parts\/)?index\.c?js$/.test(input)),
+      Object.keys(metafile.inputs).filter((input) => !/main\.js$|tracelog\/dist\/(?:core|index)\.c?js$/.test(input)),
     ).toEqual([]);
     expect(readFileSync(outfile, 'utf8')).not.toMatch(/tracelog_probe|Content-Security-Policy|opentelemetry/);
   },

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { literalsOf } from '../../src/sql/literal.js';
+import { literalsOf } from '../../src/sql/literals.js';
 import { isCode, scan } from '../../src/sql/scanner.js';
 import { connect, INSTALLED, selects } from './statements.js';
 

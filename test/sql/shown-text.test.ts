@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Redactor } from '../../src/record/redactor.js';
+import { Redactor } from '../../src/secrets/redactor.js';
 import { namesSecret, oneLine, withheldLiterals, withoutLiterals } from '../../src/sql/shown-text.js';
 import { connect, INSTALLED, selects } from './statements.js';
 

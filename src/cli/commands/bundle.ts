@@ -9,14 +9,14 @@ import { fileSources, type LogSource, worthReading } from '../../logfile/source.
 import { causeOf, codeOf } from '../../record/problem.js';
 import { NO_FILE, redactedFile } from '../../settings/redacted-file.js';
 import { wholeNumber } from '../../settings/value-types.js';
-import type { Moment } from '../../views/filter.js';
+import type { TimeBound } from '../../views/filter.js';
 import { plain, plainJson } from '../../views/plain-text.js';
 import { table } from '../../views/table.js';
 import { WallClock } from '../../views/wall-clock.js';
 import { moment, settingValue } from '../arguments.js';
 import { isZip, SETTINGS_MEMBER } from '../bundle-reader.js';
 import { type Member, writeBundle } from '../bundle-writer.js';
-import { EXIT, Failure } from '../failure.js';
+import { CommandError, EXIT } from '../command-error.js';
 import { machineFacts } from '../machine-facts.js';
 import { writeOutputFile } from '../output-file.js';
 import { findProperties, readProperties } from '../properties-file.js';
@@ -28,8 +28,8 @@ const DEFAULT_DAYS = 7;
 interface Options {
   readonly output?: string;
   readonly days?: number;
-  readonly since?: Moment;
-  readonly until?: Moment;
+  readonly since?: TimeBound;
+  readonly until?: TimeBound;
   readonly properties?: string;
 }
 
@@ -65,7 +65,7 @@ export function defineBundle(program: Command): void {
 async function bundle(args: string[], options: Options): Promise<void> {
   const logs = chooseDays(await findLogs(args), options);
   const latest = logs.at(-1);
-  if (!latest) throw new Failure('there are no logs of those days, so nothing was packed.');
+  if (!latest) throw new CommandError('there are no logs of those days, so nothing was packed.');
   const program = basename(latest.origin.run.program ?? 'logs');
   const properties = findProperties(program, options.properties);
   const names = new Set<string>();
@@ -95,7 +95,10 @@ async function findLogs(args: readonly string[]): Promise<Log[]> {
   const logs = new Map<string, Log>();
   for (const source of worthReading(expandWildcards(args).flatMap(fileSources))) {
     if (isZip(source.name))
-      throw new Failure(`${source.name} is a bundle already. Name a log directory, and the zip with -o.`, EXIT.usage);
+      throw new CommandError(
+        `${source.name} is a bundle already. Name a log directory, and the zip with -o.`,
+        EXIT.usage,
+      );
     const first = source.size ? await firstEntry(source) : undefined;
     if (!first) {
       say(`${source.name}: not a TraceLog log that this version reads, so it is not packed.`);
@@ -136,7 +139,7 @@ async function membersOf({ path, size, origin, state }: Log, names: Set<string>)
 }
 
 function chooseDays(logs: readonly Log[], { days, since, until }: Options): Log[] {
-  const dayOf = ({ time, onWall }: Moment): string => WallClock.of(onWall ? 'UTC' : undefined).date(time);
+  const dayOf = ({ time, onWall }: TimeBound): string => WallClock.of(onWall ? 'UTC' : undefined).date(time);
   const within = logs.filter(({ date }) => (!since || date >= dayOf(since)) && (!until || date <= dayOf(until)));
   const dates = [...new Set(within.map(({ date }) => date))].sort();
   const chosen = since && days === undefined ? dates : dates.slice(-(days ?? DEFAULT_DAYS));

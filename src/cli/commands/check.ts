@@ -14,7 +14,7 @@ import { unmatchedLines } from '../../settings/unmatched.js';
 import { levelTable } from '../../views/level-table.js';
 import { plain } from '../../views/plain-text.js';
 import { sectionNames } from '../../views/toc.js';
-import { EXIT, Failure } from '../failure.js';
+import { CommandError, EXIT } from '../command-error.js';
 import { readProperties } from '../properties-file.js';
 import { counted, paint, printLines } from '../terminal.js';
 import { readToc } from './toc.js';
@@ -52,7 +52,7 @@ async function checkCatalogs(directory: string, only?: string): Promise<void> {
   const loaded = loadCatalogs(directory);
   const all = [...loaded.problems, ...compareLocales(loaded)];
   if (loaded.locales.size + all.length === 0) {
-    throw new Failure(`${directory} holds no catalogs. A catalog is a file such as fr.properties or fr.json.`);
+    throw new CommandError(`${directory} holds no catalogs. A catalog is a file such as fr.properties or fr.json.`);
   }
   const problems = all.filter(({ vars }) => only === undefined || resolve(String(vars.file)) === resolve(only));
   const contents = `${counted(loaded.catalog.ids().length, 'message')} in ${[...loaded.locales.keys()].join(', ') || 'no locale'}`;

@@ -9,8 +9,8 @@ import { labelsFor } from '../../views/labels.js';
 import { messageLines } from '../../views/plain-text.js';
 import { hang } from '../../views/value-lines.js';
 import { LOGS, localesOption, messagesOption } from '../arguments.js';
-import { Failure } from '../failure.js';
-import { Reading } from '../reading.js';
+import { CommandError } from '../command-error.js';
+import { LogInput } from '../log-input.js';
 import { paint, printLines, say } from '../terminal.js';
 
 interface Options {
@@ -45,7 +45,7 @@ async function explain(id: string, args: string[], options: Options): Promise<vo
   const available = Object.keys(origin.texts.texts(id) ?? {});
   if (available.length === 0) {
     const where = args.length > 0 ? 'A log holds only the messages that it uses.' : 'Name a log that has it.';
-    throw new Failure(`${id} was not found. ${where} The program's catalogs can be given with --messages DIR.`);
+    throw new CommandError(`${id} was not found. ${where} The program's catalogs can be given with --messages DIR.`);
   }
   const blocks = (options.locale ?? ['support']).map((asked) => {
     const translator = origin.translator(asked);
@@ -69,11 +69,11 @@ async function explain(id: string, args: string[], options: Options): Promise<vo
 
 /** The latest run that has the id wins, as it has the latest wording. */
 async function find(id: string, args: readonly string[], options: Options): Promise<Origin> {
-  const reading = new Reading(options.messages);
+  const input = new LogInput(options.messages);
   let found: Origin | undefined;
-  for await (const batch of args.length > 0 ? reading.read(await reading.sources(args)) : []) {
+  for await (const batch of args.length > 0 ? input.read(await input.sources(args)) : []) {
     found = batch.findLast(({ record }) => record.kind === 'catalog' && record.id === id)?.origin ?? found;
   }
-  const catalog = reading.messages ?? (args.length === 0 ? loadCatalogs('messages').catalog : undefined);
+  const catalog = input.messages ?? (args.length === 0 ? loadCatalogs('messages').catalog : undefined);
   return found ?? new Origin('', { time: 0, level: 0, kind: 'run' }, layered(OWN_MESSAGES, catalog));
 }

@@ -8,7 +8,7 @@ import { starterFile } from '../../settings/starter-file.js';
 import { plain } from '../../views/plain-text.js';
 import { sectionNames } from '../../views/toc.js';
 import { bundleSettings } from '../bundle-reader.js';
-import { Failure } from '../failure.js';
+import { CommandError } from '../command-error.js';
 import { counted, printLines } from '../terminal.js';
 import { readToc } from './toc.js';
 
@@ -41,7 +41,7 @@ async function init(given: string | undefined, { output }: { output?: string }):
     });
   } catch (error) {
     throw codeOf(error) === 'EEXIST'
-      ? new Failure(`${file} exists already, and is left as it is. Give another name with -o.`)
+      ? new CommandError(`${file} exists already, and is left as it is. Give another name with -o.`)
       : error;
   }
   const contents = isLog

@@ -7,7 +7,7 @@ import { logPaths } from '../../logfile/source.js';
 import { FIXED_KEYS } from '../../settings/keys.js';
 import { plain } from '../../views/plain-text.js';
 import { settingValue } from '../arguments.js';
-import { EXIT, Failure } from '../failure.js';
+import { CommandError, EXIT } from '../command-error.js';
 import { findProperties, readProperties } from '../properties-file.js';
 import { counted, formatSize, printLines, say, showProgress } from '../terminal.js';
 
@@ -47,11 +47,11 @@ export function definePrune(program: Command): void {
 async function run(directory: string, options: Options): Promise<void> {
   const files = logPaths(directory);
   if (!statSync(directory).isDirectory())
-    throw new Failure(`${directory} is a file. prune takes a program's log directory.`, EXIT.usage);
+    throw new CommandError(`${directory} is a file. prune takes a program's log directory.`, EXIT.usage);
   const programs = files.length > 0 ? [...new Set(files.map(dirname))] : [directory];
   const jobs = programs.map((path) => ({ path, policy: policyFor(path, options) }));
   if (jobs.every(({ policy }) => isEmptyPolicy(policy))) {
-    throw new Failure(
+    throw new CommandError(
       'no limit is set. Give --keep-days, --keep-size or --compress, or a properties file that sets one.',
       EXIT.usage,
     );

@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { plain } from '../../views/plain-text.js';
 import { ReportWriter } from '../../views/report/report-writer.js';
 import { localesOption, messagesOption } from '../arguments.js';
+import { LogInput } from '../log-input.js';
 import { writeOutputFile } from '../output-file.js';
-import { Reading } from '../reading.js';
 import { LAST_RUN_OR_SPAN, readSelected, type SelectionOptions, select, withSelection } from '../selection.js';
 import { counted, formatSize, printLines } from '../terminal.js';
 
@@ -33,13 +33,13 @@ export function defineReport(program: Command): void {
 async function report(args: string[], options: Options): Promise<void> {
   const selection = select(args, options);
   const locales = options.locale ?? ['support'];
-  const reading = new Reading(options.messages);
+  const input = new LogInput(options.messages);
   const assets = { script: asset('report.js'), style: asset('report.css') };
   let totals = { kept: 0, leftOut: 0 };
   const size = await writeOutputFile(options.output, 'report', async (write) => {
-    const writer = new ReportWriter(write, assets, locales, reading.messages?.locales() ?? []);
-    for await (const batch of readSelected(reading, selection, locales)) for (const entry of batch) writer.add(entry);
-    totals = writer.finish(reading.problems);
+    const writer = new ReportWriter(write, assets, locales, input.messages?.locales() ?? []);
+    for await (const batch of readSelected(input, selection, locales)) for (const entry of batch) writer.add(entry);
+    totals = writer.finish(input.problems);
   });
   const lines = [plain(`Wrote ${options.output} (${formatSize(size)}). Open it in a browser.`)];
   if (totals.leftOut > 0) {

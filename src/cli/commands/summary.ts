@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { Summary } from '../../views/summary.js';
 import { summaryJson, summaryText } from '../../views/summary-formats.js';
 import { localeOption, messagesOption } from '../arguments.js';
-import { Reading } from '../reading.js';
+import { LogInput } from '../log-input.js';
 import { LAST_RUN_OR_SPAN, readSelected, type SelectionOptions, select, withSelection } from '../selection.js';
 import { paint, print, say } from '../terminal.js';
 
@@ -25,7 +25,7 @@ export function defineSummary(program: Command): void {
     .action(async (args: string[], options: Options) => {
       const { locale = 'support' } = options;
       const summary = new Summary(locale);
-      for await (const batch of readSelected(new Reading(options.messages), select(args, options), [locale])) {
+      for await (const batch of readSelected(new LogInput(options.messages), select(args, options), [locale])) {
         for (const entry of batch) summary.add(entry);
       }
       const result = summary.finish();

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { Toc, type TocRun } from '../../views/toc.js';
 import { TOC_FORMATS, tocJson, tocMarkdown, tocText } from '../../views/toc-formats.js';
 import { localeOption } from '../arguments.js';
-import { Reading } from '../reading.js';
+import { LogInput } from '../log-input.js';
 import { LAST_RUN_OR_SPAN, readSelected, type SelectionOptions, select, withSelection } from '../selection.js';
 import { paint, print, say } from '../terminal.js';
 
@@ -32,7 +32,7 @@ export function defineToc(program: Command): void {
 
 export async function readToc(args: readonly string[], options: SelectionOptions = {}): Promise<TocRun[]> {
   const toc = new Toc();
-  for await (const batch of readSelected(new Reading(), select(args, options), []))
+  for await (const batch of readSelected(new LogInput(), select(args, options), []))
     for (const entry of batch) toc.add(entry);
   return toc.finish();
 }

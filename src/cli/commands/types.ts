@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { DECLARATIONS_HEADER, declarations } from '../../views/declarations.js';
 import { plain } from '../../views/plain-text.js';
 import { localeOption } from '../arguments.js';
-import { Failure } from '../failure.js';
-import { suppliedCatalog } from '../reading.js';
+import { CommandError } from '../command-error.js';
+import { suppliedCatalog } from '../log-input.js';
 import { counted, print, printLines } from '../terminal.js';
 
 export function defineTypes(program: Command): void {
@@ -23,7 +23,9 @@ export function defineTypes(program: Command): void {
       if (output === undefined) return print(text);
       const before = existsSync(output) ? readFileSync(output, 'utf8') : '';
       if (before.trim() !== '' && !before.includes(DECLARATIONS_HEADER)) {
-        throw new Failure(`${output} was not written by this command, and is left as it is. Give -o another name.`);
+        throw new CommandError(
+          `${output} was not written by this command, and is left as it is. Give -o another name.`,
+        );
       }
       writeFileSync(output, text);
       return printLines([plain(`Wrote ${output} with ${counted(catalog.ids().length, 'message')}.`)]);

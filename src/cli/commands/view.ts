@@ -9,8 +9,8 @@ import { plainJson } from '../../views/plain-text.js';
 import { stoppedLine, TextView } from '../../views/text-view.js';
 import { list, localesOption, messagesOption, severities, where } from '../arguments.js';
 import { isZip } from '../bundle-reader.js';
-import { EXIT, Failure } from '../failure.js';
-import { Reading } from '../reading.js';
+import { CommandError, EXIT } from '../command-error.js';
+import { LogInput } from '../log-input.js';
 import { type Selection, type SelectionOptions, select, selectedSources, withSelection } from '../selection.js';
 import { paint, print, say } from '../terminal.js';
 
@@ -75,7 +75,7 @@ async function view(args: string[], options: Options): Promise<void> {
     },
     locales,
   );
-  const reading = new Reading(options.messages);
+  const input = new LogInput(options.messages);
   const checked = options.json && !options.locale ? [] : locales;
 
   let shown = 0;
@@ -90,7 +90,7 @@ async function view(args: string[], options: Options): Promise<void> {
     shown += output.length;
     return print(output);
   };
-  for await (const batch of await batchesOf(reading, selection, checked, options.follow === true)) {
+  for await (const batch of await batchesOf(input, selection, checked, options.follow === true)) {
     if (!filter) noteEndings(batch, unfinished);
     const passed = filter ? batch.filter(filter) : batch;
     if (lastRecords === undefined) await show(passed);
@@ -147,18 +147,21 @@ function lastOf(entries: readonly Entry[], count: number): Entry[] {
 }
 
 async function batchesOf(
-  reading: Reading,
+  input: LogInput,
   selection: Selection,
   locales: readonly string[],
   follows: boolean,
 ): Promise<Batches> {
   const { args } = selection;
-  if (!follows || args.includes('-')) return reading.read(await selectedSources(reading, selection), locales);
+  if (!follows || args.includes('-')) return input.read(await selectedSources(input, selection), locales);
   if (args.some(isZip))
-    throw new Failure("a bundle does not grow. Use --follow with a log file or a program's directory.", EXIT.usage);
-  const paths = selection.latestRun ? (await selectedSources(reading, selection)).map(({ name }) => name) : args;
-  if (paths.length === 0) throw new Failure('');
-  return reading.checkLocales(follow(paths, reading.options), locales);
+    throw new CommandError(
+      "a bundle does not grow. Use --follow with a log file or a program's directory.",
+      EXIT.usage,
+    );
+  const paths = selection.latestRun ? (await selectedSources(input, selection)).map(({ name }) => name) : args;
+  if (paths.length === 0) throw new CommandError('');
+  return input.checkLocales(follow(paths, input.options), locales);
 }
 
 function textRenderer(locales: readonly string[], { explain, full }: Options): (entry: Entry) => string {

@@ -1,21 +1,29 @@
-import type { Cell, Column, Fault, Search, Table } from '../dialects/dialect.js';
+import type { Cell, Column, Fault, Querying, Table } from '../dialects/dialect.js';
 import { FINDING, type Finding } from '../finding.js';
-import { firstOf, type Inquiry } from '../inquiry.js';
 import { constantOf, constantsIn } from '../rows/batch.js';
-import { type Assigned, columnsIn, type Feed, gather, givenColumns, valueFor, withValues } from '../rows/feed.js';
+import { firstOf, type Inquiry } from '../rows/inquiry.js';
 import { halve } from '../rows/narrow.js';
 import type { Relation } from '../rows/relation.js';
 import { evaluate, pinned, readRows } from '../rows/select.js';
 import { standalone } from '../rows/subquery.js';
+import {
+  type Assigned,
+  columnsIn,
+  type Feed,
+  gather,
+  givenColumns,
+  valueFor,
+  withValues,
+} from '../rows/written-rows.js';
 import { unwrap } from '../syntax/clauses.js';
 import { subqueriesOf } from '../syntax/expression.js';
 import { all, list, named, type Sql, sql } from '../syntax/fragment.js';
-import { isQuotedValue, quotedRow, quotesKey } from './agreement.js';
+import { type Breach, blameBreach, findBreach } from './constraint.js';
 import { blame } from './culprit.js';
-import { explainEmpty } from './empty.js';
-import { findRaised } from './raised.js';
-import { tellReferred } from './referred.js';
-import { type Breach, blameBreach, findBreach } from './rule.js';
+import { explainEmpty } from './empty-result.js';
+import { findFailingClause } from './failing-clause.js';
+import { isQuotedValue, quotedRow, quotesKey } from './matches-error.js';
+import { tellReferred } from './referenced-rows.js';
 import { type Term, termsOf } from './term.js';
 
 const titleOf = (table: Table, column: Column): string => `${table.name}.${column.name}`;
@@ -31,7 +39,7 @@ function misfit(inquiry: Inquiry, table: Table, column: Column, cell: Cell | und
 }
 
 /** An expression raised the error, or the cast to a column's type did. */
-export function* blameRaised(inquiry: Inquiry, feed: Feed): Search<true | undefined> {
+export function* blameRaised(inquiry: Inquiry, feed: Feed): Querying<true | undefined> {
   const { dialect } = inquiry;
   const { table, rows } = feed;
   const columns = feed.isDelete
@@ -51,7 +59,7 @@ export function* blameRaised(inquiry: Inquiry, feed: Feed): Search<true | undefi
   const row = rows[index] as Assigned;
   const terms = columns.flatMap((column): Term[] => {
     const value = valueFor(inquiry, table, row, column);
-    function* explain(pinnedRow: Relation): Search<void> {
+    function* explain(pinnedRow: Relation): Querying<void> {
       const cell =
         constantOf(inquiry, value ?? []) ?? (yield* readRows(inquiry, pinnedRow, [value ?? []], 1))?.[0]?.[0];
       inquiry.findings.push(misfit(inquiry, table, column, cell));
@@ -61,7 +69,7 @@ export function* blameRaised(inquiry: Inquiry, feed: Feed): Search<true | undefi
     return value ? [{ sql: value, note, stored: { sql: dialect.stored(value, column), explain } }] : [];
   });
   const returned = feed.isDelete ? termsOf(row.relation.items.map((item) => item.sql)) : [];
-  const culprit = yield* findRaised(inquiry, row.relation, [...terms, ...returned]);
+  const culprit = yield* findFailingClause(inquiry, row.relation, [...terms, ...returned]);
   if (!culprit) return undefined;
   const keys = constantsIn(
     inquiry,
@@ -74,7 +82,7 @@ export function* blameRaised(inquiry: Inquiry, feed: Feed): Search<true | undefi
 }
 
 /** A value is too long for its column, or of the wrong kind. PostgreSQL says only what length was exceeded. */
-export function* blameMisfit(inquiry: Inquiry, feed: Feed, fault: Fault): Search<true | undefined> {
+export function* blameMisfit(inquiry: Inquiry, feed: Feed, fault: Fault): Querying<true | undefined> {
   const { dialect } = inquiry;
   const refusal = (column: Column): Column['refuses'] => {
     const { maxLength } = column;
@@ -89,7 +97,7 @@ export function* blameMisfit(inquiry: Inquiry, feed: Feed, fault: Fault): Search
   const columns = feed.table.columns.filter(
     (column) => isMeant(column) && refusal(column) && isWritten(column) && isKnown(column),
   );
-  const breachOf = (some: readonly Column[]): Search<Breach | undefined> =>
+  const breachOf = (some: readonly Column[]): Querying<Breach | undefined> =>
     findBreach(inquiry, feed, {
       columns: some,
       precedesTriggers: dialect.name === 'postgres' && !some.some((column) => column.generated),
@@ -119,7 +127,7 @@ export function* blameMisfit(inquiry: Inquiry, feed: Feed, fault: Fault): Search
   });
 }
 
-export function* blameNull(inquiry: Inquiry, feed: Feed, fault: Fault): Search<true | undefined> {
+export function* blameNull(inquiry: Inquiry, feed: Feed, fault: Fault): Querying<true | undefined> {
   const column = named(feed.table.columns, fault.column);
   if (!column?.isRequired) return undefined;
   // Where a batch leaves some rows to a counter, their value is not NULL but unknown.
@@ -132,7 +140,7 @@ export function* blameNull(inquiry: Inquiry, feed: Feed, fault: Fault): Search<t
         isBroken: ({ offered }) => sql`${offered(column)} IS NULL`,
       });
   if (!breach) return undefined;
-  function* explain({ relation, pins, expressions }: Breach, required: Column): Search<void> {
+  function* explain({ relation, pins, expressions }: Breach, required: Column): Querying<void> {
     inquiry.found(FINDING.required, { column: titleOf(feed.table, required) });
     const position = feed.rows.length > 1 ? Number(pins[0]?.cell.text) - 1 : undefined;
     const row = position === undefined ? undefined : feed.rows[position];
@@ -145,7 +153,7 @@ export function* blameNull(inquiry: Inquiry, feed: Feed, fault: Fault): Search<t
   return yield* blameBreach(inquiry, breach, explain(breach, column), tellReferred(inquiry, feed));
 }
 
-export function* blameCheck(inquiry: Inquiry, feed: Feed, fault: Fault): Search<true | undefined> {
+export function* blameCheck(inquiry: Inquiry, feed: Feed, fault: Fault): Querying<true | undefined> {
   const { table } = feed;
   const meant = table.checks.filter((check) => check.name === fault.constraint);
   // SQLite names a CHECK that has no name by its text.
@@ -174,8 +182,10 @@ export function* blameCheck(inquiry: Inquiry, feed: Feed, fault: Fault): Search<
   );
 }
 
-/** No partition of `divided` takes the row. That is the feed's table or a partition of it, and the error quotes its key. */
-export function* blamePartition(inquiry: Inquiry, feed: Feed, divided: Table): Search<true | undefined> {
+/**
+ * No partition of `divided` takes the row. That is the feed's table or a partition of it, and the error quotes its key.
+ */
+export function* blamePartition(inquiry: Inquiry, feed: Feed, divided: Table): Querying<true | undefined> {
   const { table } = feed;
   const { partitionKey = [], partitionBounds } = divided;
   const columns = columnsIn(table, list(partitionKey));

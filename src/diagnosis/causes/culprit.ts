@@ -1,14 +1,14 @@
-import type { Search } from '../dialects/dialect.js';
-import { cellOf, type Shown } from '../display.js';
+import type { Querying } from '../dialects/dialect.js';
 import { FINDING, type Finding } from '../finding.js';
-import type { Inquiry } from '../inquiry.js';
+import { cellOf, type Shown } from '../rows/display.js';
+import type { Inquiry } from '../rows/inquiry.js';
 import { operandsOf, type Pin, type Relation, resolve, sourcesRead } from '../rows/relation.js';
 import { DEEPEST, merge, nameRow, type RowName, rowInside } from '../rows/row-name.js';
 import { excluding, pinned, readRows } from '../rows/select.js';
 import { unwrap } from '../syntax/clauses.js';
 import { asReference, partsOf, referencesOf, subqueriesOf, summariesOf } from '../syntax/expression.js';
 import { nodesOf, type Sql } from '../syntax/fragment.js';
-import { explainOuterJoins } from './missing.js';
+import { explainOuterJoins } from './missing-row.js';
 
 /** What makes a statement fail. Its searches have not run yet. */
 export interface Culprit {
@@ -19,13 +19,13 @@ export interface Culprit {
   /** False if the statement may never have reached the row. */
   readonly isExact: boolean;
   /** Whether other rows fail as well. */
-  readonly hasOthers?: Search<boolean>;
+  readonly hasOthers?: Querying<boolean>;
   /** What there is to add: why the value is refused, and where it came from. */
   readonly reasons: readonly Reason[];
 }
 
 /** A finding, or a search that tells its own. */
-export type Reason = Finding | Search<void>;
+export type Reason = Finding | Querying<void>;
 
 /** In a value longer than this, the part that an expression takes from it is shown as well. */
 const LONG_VALUE = 40;
@@ -45,7 +45,7 @@ export function boundIn(expression: Sql): Shown[] {
 }
 
 /** The values of expressions in one row. Those that cannot be read are left out. */
-export function* valuesIn(inquiry: Inquiry, row: Relation, expressions: readonly Sql[]): Search<Shown[]> {
+export function* valuesIn(inquiry: Inquiry, row: Relation, expressions: readonly Sql[]): Querying<Shown[]> {
   if (expressions.length === 0) return [];
   const [cells] = (yield* readRows(inquiry, row, expressions, 1)) ?? [];
   if (cells) return cells.map((cell, at) => ({ label: inquiry.display.label(expressions[at] ?? []), cell }));
@@ -62,7 +62,7 @@ export function* describe(
   pins: readonly Pin[],
   expressions: readonly Sql[],
   depth = 0,
-): Search<Culprit> {
+): Querying<Culprit> {
   const { isExact } = relation;
   const [expression] = expressions.length === 1 ? expressions : [];
   const reference = expression && asReference(expression);
@@ -129,8 +129,10 @@ function failsByUnknownRow(inquiry: Inquiry, { expression = [], values }: Culpri
   return readsRows && values.length === 0 && !inquiry.isSecondRow;
 }
 
-/** Tells a culprit, unless it is only one of several rows that may have been it. Nothing, if there is none to tell. */
-export function* blame(inquiry: Inquiry, culprit: Culprit): Search<true | undefined> {
+/**
+ * Tells a culprit, unless it is only one of several rows that may have been it. Gives nothing if there is none to tell.
+ */
+export function* blame(inquiry: Inquiry, culprit: Culprit): Querying<true | undefined> {
   const { hasOthers, isExact, expression } = culprit;
   if (!hasRow(culprit.row) && failsByUnknownRow(inquiry, culprit)) return undefined;
   if (!isExact && hasOthers && (yield* hasOthers)) {

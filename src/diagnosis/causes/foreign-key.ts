@@ -1,16 +1,16 @@
-import type { Cell, Fault, ForeignKey, Search, Table } from '../dialects/dialect.js';
+import type { Cell, Fault, ForeignKey, Querying, Table } from '../dialects/dialect.js';
 import { FINDING } from '../finding.js';
-import { firstOf, type Inquiry } from '../inquiry.js';
-import { type Feed, givenColumns, storedFeed } from '../rows/feed.js';
+import { firstOf, type Inquiry } from '../rows/inquiry.js';
 import { narrowed, over } from '../rows/relation.js';
 import { nameRow, readPins } from '../rows/row-name.js';
 import { hasValue, rowsOf } from '../rows/select.js';
+import { type Feed, givenColumns, storedFeed } from '../rows/written-rows.js';
 import { all, type Sql, sql, write } from '../syntax/fragment.js';
-import { isQuotedKey, quotesKey } from './agreement.js';
-import { tellMissing } from './missing.js';
-import { type Link, lookUp, openLink } from './referred.js';
-import { blameBreach, findBreach, offer } from './rule.js';
-import { arbiterColumns, isInserted } from './unique.js';
+import { blameBreach, findBreach, offer } from './constraint.js';
+import { arbiterColumns, isInserted } from './existing-key.js';
+import { isQuotedKey, quotesKey } from './matches-error.js';
+import { tellMissing } from './missing-row.js';
+import { type KeyLink, lookUp, openLink } from './referenced-rows.js';
 
 const MOST_CHILDREN = 3;
 
@@ -22,8 +22,8 @@ function* linksOf(
   tables: readonly Table[],
   fault: Fault,
   follows?: (key: ForeignKey) => boolean,
-): Search<Link[]> {
-  const links: Link[] = [];
+): Querying<KeyLink[]> {
+  const links: KeyLink[] = [];
   for (const table of tables) {
     for (const key of table.foreignKeys) {
       const isMeant = fault.constraint === undefined ? !follows?.(key) : key.name === fault.constraint;
@@ -34,7 +34,7 @@ function* linksOf(
   return links;
 }
 
-function* childTables(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Search<Table[]> {
+function* childTables(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Querying<Table[]> {
   const { dialect } = inquiry;
   const names = fault.table
     ? [fault.table]
@@ -50,10 +50,10 @@ function* childTables(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): S
 }
 
 /** A row refers to a key that is missing, or a row that others refer to is deleted or gets another key. */
-export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Search<true | undefined> {
+export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Querying<true | undefined> {
   const written = yield* firstOf(fault.side === 'parent' ? [] : feeds, function* (feed) {
     const links = feed.isDelete ? [] : yield* linksOf(inquiry, [feed.table], fault);
-    const isChanged = (link: Link): boolean =>
+    const isChanged = (link: KeyLink): boolean =>
       !feed.rows[0]?.old || link.columns.some((column) => givenColumns(feed).includes(column));
     return yield* firstOf(links.filter(isChanged), (link) => blameOrphan(inquiry, feed, link, feeds));
   });
@@ -79,7 +79,7 @@ export function* blameForeignKey(inquiry: Inquiry, feeds: readonly Feed[], fault
   return direct ?? (yield* firstOf(deletes ? links : [], (link) => tellChildren(inquiry, link)));
 }
 
-function* blameOrphan(inquiry: Inquiry, feed: Feed, link: Link, feeds: readonly Feed[]): Search<true | undefined> {
+function* blameOrphan(inquiry: Inquiry, feed: Feed, link: KeyLink, feeds: readonly Feed[]): Querying<true | undefined> {
   const { columns } = link;
   const parent = lookUp(inquiry, link.parent, link.parentColumns);
   // The statement itself may bring the parent.
@@ -114,13 +114,13 @@ function* blameOrphan(inquiry: Inquiry, feed: Feed, link: Link, feeds: readonly 
     const column = parent.columns[at] ?? [];
     return { column, cell, condition: hasValue(inquiry, column, cell) };
   });
-  const missing = function* (): Search<void> {
+  const missing = function* (): Querying<void> {
     yield* tellMissing(inquiry, over(parent.source, []), wanted);
   };
   return yield* blameBreach(inquiry, { ...breach, relation: { ...breach.relation, isExact } }, missing());
 }
 
-function* blameParent(inquiry: Inquiry, feed: Feed, link: Link): Search<true | undefined> {
+function* blameParent(inquiry: Inquiry, feed: Feed, link: KeyLink): Querying<true | undefined> {
   const columns = link.parentColumns.flatMap(({ name }) => feed.table.columns.filter((column) => column.name === name));
   const child = lookUp(inquiry, link.child, link.columns);
   const [row] = feed.rows;
@@ -143,14 +143,14 @@ function* blameParent(inquiry: Inquiry, feed: Feed, link: Link): Search<true | u
   );
   if (!breach) return undefined;
   const olds = columns.map((column) => row.old?.value(column) ?? []);
-  const children = function* (): Search<void> {
+  const children = function* (): Querying<void> {
     yield* tellChildren(inquiry, link, breach.oldCells);
   };
   return yield* blameBreach(inquiry, { ...breach, expressions: olds }, children());
 }
 
 /** Tells the rows that refer to a key: the given one, or else the one that the error quotes. */
-function* tellChildren(inquiry: Inquiry, link: Link, key?: readonly Cell[]): Search<true | undefined> {
+function* tellChildren(inquiry: Inquiry, link: KeyLink, key?: readonly Cell[]): Querying<true | undefined> {
   const { display } = inquiry;
   const { source, columns } = lookUp(inquiry, link.child, link.columns);
   const conditions =

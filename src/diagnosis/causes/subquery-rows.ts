@@ -1,7 +1,7 @@
-import type { Search } from '../dialects/dialect.js';
+import type { Querying } from '../dialects/dialect.js';
 import { FINDING } from '../finding.js';
-import type { Inquiry } from '../inquiry.js';
-import { openQuery } from '../rows/open.js';
+import type { Inquiry } from '../rows/inquiry.js';
+import { openQuery } from '../rows/query-rows.js';
 import type { Relation } from '../rows/relation.js';
 import { nameRow, readPins } from '../rows/row-name.js';
 import { pinned } from '../rows/select.js';
@@ -13,7 +13,7 @@ import { valuesIn } from './culprit.js';
 const MOST_ROWS_SHOWN = 3;
 
 /** If an expression is a subquery that finds several rows for this outer row, tells them. */
-export function* tellSubqueryRows(inquiry: Inquiry, row: Relation, expression: Sql): Search<void> {
+export function* tellSubqueryRows(inquiry: Inquiry, row: Relation, expression: Sql): Querying<void> {
   const [subquery] = expression.length === 1 ? subqueriesOf(expression) : [];
   const query = subquery && (yield* standalone(inquiry, row, subquery.group.inner ?? []));
   const names: string[] = [];

@@ -1,6 +1,6 @@
-import type { Search } from '../dialects/dialect.js';
+import type { Querying } from '../dialects/dialect.js';
 import type { Finding } from '../finding.js';
-import { fails, type Inquiry, type Outcome } from '../inquiry.js';
+import { fails, type Inquiry, type TrialResult } from '../rows/inquiry.js';
 import { type Relation, resolve } from '../rows/relation.js';
 import { asReference, partsOf, summariesOf } from '../syntax/expression.js';
 import type { Sql } from '../syntax/fragment.js';
@@ -13,7 +13,7 @@ export interface Term {
   /** What to add if it is the one that fails. */
   readonly note?: Finding;
   /** The same as its column takes it, and what to say if only that fails. */
-  readonly stored?: { readonly sql: Sql; explain(row: Relation): Search<void> };
+  readonly stored?: { readonly sql: Sql; explain(row: Relation): Querying<void> };
 }
 
 export const evaluated = (term: Term): Sql => term.stored?.sql ?? term.sql;
@@ -26,8 +26,12 @@ export function isStored(relation: Relation, expression: Sql): boolean {
 }
 
 /** The smallest part of an expression that fails. Where two parts do, one of them may be guarded, so it stops there. */
-export function* smallest(inquiry: Inquiry, expression: Sql, test: (part: Sql) => Search<Outcome>): Search<Sql> {
-  const failing: { part: Sql; outcome: Outcome }[] = [];
+export function* smallest(
+  inquiry: Inquiry,
+  expression: Sql,
+  test: (part: Sql) => Querying<TrialResult>,
+): Querying<Sql> {
+  const failing: { part: Sql; outcome: TrialResult }[] = [];
   for (const part of summariesOf(expression)[0]?.sql.length === expression.length ? [] : partsOf(expression)) {
     const outcome = yield* test(part);
     if (fails(outcome)) failing.push({ part, outcome });

@@ -1,4 +1,4 @@
-import type { Dialect as DialectName, Syntax } from '../../sql/scanner.js';
+import type { Dialect, Syntax } from '../../core.js';
 import type { Sql } from '../syntax/fragment.js';
 
 /** A query that only reads. */
@@ -25,10 +25,10 @@ export type Answer =
   { readonly columns: readonly string[]; readonly rows: readonly Row[] } | { readonly error: DatabaseError };
 
 /** A search yields queries and is given their answers, so that one code serves blocking drivers and others. */
-export type Search<Result> = Generator<Query, Result, Answer>;
+export type Querying<Result> = Generator<Query, Result, Answer>;
 
 /** Reads rows. Gives nothing if the database refuses the query. */
-export type Read = (query: Sql) => Search<readonly Row[] | undefined>;
+export type Read = (query: Sql) => Querying<readonly Row[] | undefined>;
 
 /** A value as the database prints it, and its type, from which the database can make the same value again. */
 export interface Cell {
@@ -120,8 +120,8 @@ export interface Fault {
 }
 
 /** All that differs between databases. */
-export interface Dialect {
-  readonly name: DialectName;
+export interface DialectRules {
+  readonly name: Dialect;
   /** Gives a random number. */
   readonly random: Sql;
   /** Ends a subquery so that the planner cannot test an outer condition before the subquery's own. */
@@ -141,21 +141,21 @@ export interface Dialect {
   /** A value as the column is offered it, and as the column would store it. The second may fail as storing does. */
   offered(value: Sql, column: Column): Sql;
   stored(value: Sql, column: Column): Sql;
-  /** Nothing, if the error is not about data. */
+  /** The kind of fault that an error reports. Gives nothing if the error is not about data. */
   fault(error: DatabaseError): Fault | undefined;
-  table(read: Read, name: Sql): Search<Table | undefined>;
+  table(read: Read, name: Sql): Querying<Table | undefined>;
   /** Which of these functions and views have effects, or give something else each time. */
-  unsafe(read: Read, functions: readonly string[], names: readonly string[]): Search<string[]>;
+  unsafe(read: Read, functions: readonly string[], names: readonly string[]): Querying<string[]>;
   /** Where a driver may rename a result's columns: a query for their names, one a row. */
   columnNames?(query: Sql): Sql;
-  /** Where a session's settings decide how this text is read. Nothing, if they cannot be found out. */
-  syntax?(read: Read, text: string): Search<Syntax | undefined>;
+  /** Where a session's settings decide how this text is read. Gives nothing if they cannot be found out. */
+  syntax?(read: Read, text: string): Querying<Syntax | undefined>;
   /** A query that gives a row if the session reads a backslash in a text otherwise than the scanner does. */
   readonly oddEscapes?: Sql;
   /** The tables that may refer to these, where an error does not say which foreign key failed. */
-  children?(read: Read, parents: readonly Table[]): Search<Sql[]>;
+  children?(read: Read, parents: readonly Table[]): Querying<Sql[]>;
   /** Where a query only warns of what makes a write fail: the last query's warnings. */
-  warnings?(read: Read): Search<DatabaseError[]>;
+  warnings?(read: Read): Querying<DatabaseError[]>;
 }
 
 /** The range of an integer of this many bits. */

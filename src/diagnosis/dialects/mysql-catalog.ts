@@ -2,7 +2,7 @@ import { is, split } from '../syntax/clauses.js';
 import { type ColumnDefinition, parseDefinition, viewQuery } from '../syntax/definition.js';
 import { bound, dotted, identifier, list, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
 import { definedTable } from './defined-table.js';
-import { type Column, integerRange, largestDecimal, type Read, type Search, type Table } from './dialect.js';
+import { type Column, integerRange, largestDecimal, type Querying, type Read, type Table } from './dialect.js';
 
 const BITS: Readonly<Record<string, number>> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
 const BYTES: Readonly<Record<string, number>> = { tinytext: 255, text: 65_535, tinyblob: 255, blob: 65_535 };
@@ -13,7 +13,7 @@ const VOLATILE =
 
 export const quote = (name: string): Sql => identifier(name, '`');
 
-export function* mysqlTable(read: Read, name: Sql): Search<Table | undefined> {
+export function* mysqlTable(read: Read, name: Sql): Querying<Table | undefined> {
   // Unlike information_schema, this knows temporary tables too.
   const [created] = (yield* read(sql`SHOW CREATE TABLE ${name}`)) ?? [];
   if (!created) return undefined;
@@ -58,7 +58,7 @@ function* storageOf(
   options: Sql,
   schema: Sql,
   table: unknown,
-): Search<{ engine?: string; characterSet?: string }> {
+): Querying<{ engine?: string; characterSet?: string }> {
   const [engine, characterSet] = [/ENGINE=(\w+)/, /CHARSET=(\w+)/].map((option) => option.exec(write(options))?.[1]);
   if (characterSet !== undefined || is(statement[1], 'TEMPORARY')) return { engine, characterSet };
   const [row] =
@@ -68,7 +68,7 @@ function* storageOf(
 }
 
 /** The tables with a foreign key to one of these, as far as the user may see them. */
-export function* mysqlChildren(read: Read, parents: readonly Table[]): Search<Sql[]> {
+export function* mysqlChildren(read: Read, parents: readonly Table[]): Querying<Sql[]> {
   const children: Sql[] = [];
   for (const {
     sql: [schema, , table],
@@ -125,7 +125,7 @@ function refusal(baseType: string, characterSet = 'utf8mb4'): Column['refuses'] 
 }
 
 /** A transaction under way cannot be made read-only, so every stored function counts as one with effects. */
-export function* mysqlUnsafe(read: Read, functions: readonly string[], names: readonly string[]): Search<string[]> {
+export function* mysqlUnsafe(read: Read, functions: readonly string[], names: readonly string[]): Querying<string[]> {
   const rows = yield* read(
     own(`SELECT routine_name, NULL FROM information_schema.routines WHERE routine_type = 'FUNCTION'
     UNION ALL SELECT table_name, view_definition FROM information_schema.views WHERE table_schema = DATABASE()`),

@@ -1,5 +1,5 @@
 import { bound, list, own, type Sql, sql } from '../syntax/fragment.js';
-import { type Dialect, inOrderPattern } from './dialect.js';
+import { type DialectRules, inOrderPattern } from './dialect.js';
 import { mysqlChildren, mysqlTable, mysqlUnsafe, quote } from './mysql-catalog.js';
 import { mysqlFault } from './mysql-fault.js';
 
@@ -10,7 +10,7 @@ const isBytes = (value: Sql): Sql =>
 /** A query that gives a row if the session has this mode. One such as `ANSI` is listed with all that it stands for. */
 const hasMode = (mode: string): Sql => own(`SELECT 1 FROM DUAL WHERE FIND_IN_SET('${mode}', @@sql_mode)`);
 
-export const mysql: Dialect = {
+export const mysql: DialectRules = {
   name: 'mysql',
   random: own('RAND()'),
   fence: [],

@@ -1,6 +1,6 @@
 import { split } from '../syntax/clauses.js';
 import { bound, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
-import { type Column, integerRange, largestDecimal, type Read, type Search, type Table } from './dialect.js';
+import { type Column, integerRange, largestDecimal, type Querying, type Read, type Table } from './dialect.js';
 
 interface StoredColumn {
   name: string;
@@ -106,7 +106,7 @@ const BITS: Readonly<Record<string, number>> = { smallint: 16, integer: 32, bigi
 const fragment = (text: string): Sql => parse(text, 'postgres');
 const optional = (text: string | undefined): Sql | undefined => (text === undefined ? undefined : fragment(text));
 
-export function* postgresTable(read: Read, name: Sql): Search<Table | undefined> {
+export function* postgresTable(read: Read, name: Sql): Querying<Table | undefined> {
   const rows = yield* read(sql`${own(DESCRIPTION)}to_regclass(CAST(${bound(write(name))} AS text))`);
   if (!rows?.[0]) return undefined;
   const table = JSON.parse(String(rows[0][0])) as StoredTable;
@@ -177,7 +177,7 @@ export function* postgresUnsafe(
   functions: readonly string[],
   names: readonly string[],
   callers: readonly string[] = [],
-): Search<string[]> {
+): Querying<string[]> {
   const among = (wanted: readonly string[]): Sql =>
     sql`IN (SELECT json_array_elements_text(CAST(CAST(${bound(JSON.stringify(wanted))} AS text) AS json)))`;
   const rows = yield* read(sql`

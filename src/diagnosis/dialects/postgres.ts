@@ -1,5 +1,5 @@
 import { bound, dotted, identifier, list, own, type Sql, sql } from '../syntax/fragment.js';
-import { type DatabaseError, type Dialect, type Fault, inOrderPattern } from './dialect.js';
+import { type DatabaseError, type DialectRules, type Fault, inOrderPattern } from './dialect.js';
 import { postgresTable, postgresUnsafe } from './postgres-catalog.js';
 
 const KINDS: Readonly<Record<string, Fault['kind']>> = {
@@ -29,7 +29,7 @@ function fault({ code, message, schema, table, column, constraint }: DatabaseErr
   return { kind, table: dotted(quote(schema ?? 'public'), quote(table)), column, constraint, side };
 }
 
-export const postgres: Dialect = {
+export const postgres: DialectRules = {
   name: 'postgres',
   random: own('random()'),
   fence: own(' OFFSET 0'),

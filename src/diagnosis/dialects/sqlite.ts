@@ -3,7 +3,7 @@ import { type ColumnDefinition, parseDefinition, partsOfIndex, viewQuery } from 
 import { asReference } from '../syntax/expression.js';
 import { bound, dotted, identifier, list, named, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
 import { definedTable } from './defined-table.js';
-import type { Column, DatabaseError, Dialect, Fault, Read, Search, Table } from './dialect.js';
+import type { Column, DatabaseError, DialectRules, Fault, Querying, Read, Table } from './dialect.js';
 
 const RAISED = /malformed JSON|JSON path|JSON cannot hold|integer overflow|too big/i;
 const STORAGE: Readonly<Record<string, string>> = {
@@ -74,7 +74,7 @@ function columnOf(column: ColumnDefinition, isStrict: boolean, isRowId: boolean)
   };
 }
 
-function* table(read: Read, name: Sql): Search<Table | undefined> {
+function* table(read: Read, name: Sql): Querying<Table | undefined> {
   for (const schema of name.length > 1 ? [name[0]?.name ?? ''] : ['temp', 'main']) {
     const rows = yield* read(sql`SELECT name, sql FROM ${quote(schema)}.sqlite_master
       WHERE tbl_name = ${bound(name.at(-1)?.name)} COLLATE NOCASE AND type <> 'trigger' AND sql NOT NULL ORDER BY type = 'index'`);
@@ -116,7 +116,7 @@ function* table(read: Read, name: Sql): Search<Table | undefined> {
   return undefined;
 }
 
-export const sqlite: Dialect = {
+export const sqlite: DialectRules = {
   name: 'sqlite',
   random: own('random()'),
   fence: own(' LIMIT -1 OFFSET 0'),

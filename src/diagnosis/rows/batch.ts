@@ -1,12 +1,12 @@
 import { types } from 'node:util';
-import { textOf } from '../../sql/literal.js';
+import { textOf } from '../../core.js';
 import type { Cell } from '../dialects/dialect.js';
-import { cellOf, type Shown } from '../display.js';
-import type { Inquiry } from '../inquiry.js';
 import { is, split, unwrap } from '../syntax/clauses.js';
 import { list, type Node, nodesOf, type Sql, sql, write } from '../syntax/fragment.js';
 import type { FromItem } from '../syntax/from.js';
 import { valuesOf } from '../syntax/query.js';
+import { cellOf, type Shown } from './display.js';
+import type { Inquiry } from './inquiry.js';
 import type { Batch } from './relation.js';
 
 const ARRAY_ELEMENT = /"(?:[^"\\]|\\.)*"|[^,\s"][^,]*/gs;

@@ -1,14 +1,14 @@
-import type { Cell, Search } from '../dialects/dialect.js';
-import { fails, type Inquiry, type Outcome } from '../inquiry.js';
+import type { Cell, Querying } from '../dialects/dialect.js';
 import { hasWindow } from '../syntax/expression.js';
 import { dotted, own, type Sql, sql } from '../syntax/fragment.js';
+import { fails, type Inquiry, type TrialResult } from './inquiry.js';
 import {
   bringsOwnRows,
   isOuter,
-  type Key,
   narrowed,
   type Pin,
   type Relation,
+  type RowKey,
   type Source,
   sourcesOf,
 } from './relation.js';
@@ -23,7 +23,7 @@ const FEWEST_PAGES = 8;
  * Finds the place, from 0 to `last`, of what fails. `test` tries the places from one to another. Where several
  * fail, it steers to one that gives the statement's very error. The caller must confirm the result.
  */
-export function* halve(last: number, test: (from: number, to: number) => Search<Outcome>): Search<number> {
+export function* halve(last: number, test: (from: number, to: number) => Querying<TrialResult>): Querying<number> {
   let [low, high] = [0, last];
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -46,7 +46,7 @@ export function pagedSource(relation: Relation, values: readonly Sql[]): Source 
 }
 
 /** Finds a row for which these expressions fail. */
-export function* narrow(inquiry: Inquiry, relation: Relation, values: readonly Sql[]): Search<Pin[] | undefined> {
+export function* narrow(inquiry: Inquiry, relation: Relation, values: readonly Sql[]): Querying<Pin[] | undefined> {
   const source = pagedSource(relation, values);
   const last = (source?.table?.pages ?? 0) - 1;
   // Measured: this reads the table at most once and in order, in a third of the time that a search by key takes.
@@ -58,7 +58,7 @@ export function* narrow(inquiry: Inquiry, relation: Relation, values: readonly S
       ...(to < last ? [sql`${address} < '(${to + 1},0)'`] : []),
     );
   };
-  const test = (from: number, to: number): Search<Outcome> => {
+  const test = (from: number, to: number): Querying<TrialResult> => {
     inquiry.within = `${source?.label}.ctid ≥ "(${from},0)"`;
     return evaluate(inquiry, onPages(from, to), values);
   };
@@ -77,7 +77,7 @@ export function* narrowByKeys(
 ) {
   const pins: Pin[] = [];
   // Where a failing column only warns, it can be read, and would then fail in each of the search's own conditions.
-  const keys: Key[] = [];
+  const keys: RowKey[] = [];
   for (const key of given)
     if (
       key.kind !== 'loose' ||
@@ -85,7 +85,7 @@ export function* narrowByKeys(
       (yield* evaluate(inquiry, relation, [key.sql])) === 'clean'
     )
       keys.push(key);
-  function* confirmed(found: Pin[]): Search<Pin[] | undefined> {
+  function* confirmed(found: Pin[]): Querying<Pin[] | undefined> {
     return fails(yield* evaluate(inquiry, pinned(inquiry, relation, found), values)) ? found : undefined;
   }
   for (const [index, key] of keys.entries()) {
@@ -101,7 +101,7 @@ export function* narrowByKeys(
         ))) ||
       [];
     const all =
-      only && !second && (yield* confirmed([...pins, ...only.map((cell, at) => ({ key: rest[at] as Key, cell }))]));
+      only && !second && (yield* confirmed([...pins, ...only.map((cell, at) => ({ key: rest[at] as RowKey, cell }))]));
     if (all) return all;
     const cell = yield* failingValue(inquiry, pinned(inquiry, relation, pins), values, key);
     if (cell) pins.push({ key, cell });
@@ -115,10 +115,11 @@ function* failingValue(
   inquiry: Inquiry,
   relation: Relation,
   values: readonly Sql[],
-  key: Key,
-): Search<Cell | undefined> {
+  key: RowKey,
+): Querying<Cell | undefined> {
   const { dialect, display } = inquiry;
-  const test = (...conditions: Sql[]): Search<Outcome> => evaluate(inquiry, narrowed(relation, ...conditions), values);
+  const test = (...conditions: Sql[]): Querying<TrialResult> =>
+    evaluate(inquiry, narrowed(relation, ...conditions), values);
   const compared = (operator: Sql, cell: Cell | undefined): Sql[] =>
     cell ? [sql`(${key.sql}) ${operator} ${dialect.value(cell)}`] : [];
   let above: Cell | undefined;
@@ -150,7 +151,7 @@ function* failingValue(
 }
 
 /** Some values of the key, in the database's order. Choosing at random needs neither a count nor a full sort. */
-function* sample(inquiry: Inquiry, relation: Relation, key: Key): Search<Cell[] | undefined> {
+function* sample(inquiry: Inquiry, relation: Relation, key: RowKey): Querying<Cell[] | undefined> {
   const value = field(0);
   const chosen = sql`SELECT ${value} FROM ${rowsOf(inquiry, relation, [key.sql])} WHERE ${value} IS NOT NULL
     ORDER BY ${inquiry.dialect.random} LIMIT ${SAMPLE}`;

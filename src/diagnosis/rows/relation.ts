@@ -1,16 +1,16 @@
 import type { Cell, Table } from '../dialects/dialect.js';
-import type { Shown } from '../display.js';
 import { is } from '../syntax/clauses.js';
 import { type Reference, referencesOf, summariesOf } from '../syntax/expression.js';
 import { type Node, named, nodesOf, type Sql } from '../syntax/fragment.js';
 import type { Join } from '../syntax/from.js';
 import type { Cte, Item } from '../syntax/query.js';
+import type { Shown } from './display.js';
 
 /**
  * An expression that helps to tell rows apart. `address`: a system column. `position`: the number in a batch.
  * `loose`: a column of a source that has no key, which may not even be readable.
  */
-export interface Key {
+export interface RowKey {
   readonly kind: 'key' | 'address' | 'position' | 'group' | 'loose';
   readonly sql: Sql;
   readonly label: string;
@@ -19,7 +19,7 @@ export interface Key {
 
 /** A key, and its value in one row. */
 export interface Pin {
-  readonly key: Key;
+  readonly key: RowKey;
   readonly cell: Cell;
 }
 
@@ -41,7 +41,7 @@ export interface Source {
   readonly label: string;
   readonly sql: Sql;
   readonly columns: readonly { readonly name: string; readonly sql: Sql }[];
-  readonly keys: readonly Omit<Key, 'source'>[];
+  readonly keys: readonly Omit<RowKey, 'source'>[];
   readonly table?: Table;
   /** The query of a view, CTE or subquery. */
   readonly inner?: { readonly query: Sql; readonly ctes: readonly Cte[] };
@@ -108,7 +108,7 @@ export const isOuter = ({ word }: Join<Source>): boolean => word.some((node) => 
 /** Whether a join can give rows in which the sources before it have no part. */
 export const bringsOwnRows = ({ word }: Join<Source>): boolean => word.some((node) => is(node, 'RIGHT', 'FULL'));
 
-export function keysOf(relation: Relation, label: (expression: Sql) => string): Key[] {
+export function keysOf(relation: Relation, label: (expression: Sql) => string): RowKey[] {
   if (relation.groups) return relation.groups.map((sql) => ({ kind: 'group', sql, label: label(sql) }));
   return sourcesOf(relation).flatMap((source) => source.keys.map((key) => ({ ...key, source })));
 }

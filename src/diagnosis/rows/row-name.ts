@@ -1,8 +1,8 @@
-import type { Search } from '../dialects/dialect.js';
-import type { Shown } from '../display.js';
-import type { Inquiry } from '../inquiry.js';
+import type { Querying } from '../dialects/dialect.js';
 import type { Sql } from '../syntax/fragment.js';
-import { batchRow, type Key, keysOf, type Pin, type Relation, type Source, sourcesOf } from './relation.js';
+import type { Shown } from './display.js';
+import type { Inquiry } from './inquiry.js';
+import { batchRow, keysOf, type Pin, type Relation, type RowKey, type Source, sourcesOf } from './relation.js';
 import { pinned, readRows } from './select.js';
 import { openInside } from './subquery.js';
 
@@ -20,7 +20,7 @@ const LONGEST_IN_NAME = 60;
 /** How deep views, CTEs and subqueries are followed. */
 export const DEEPEST = 6;
 
-export function keysIn(inquiry: Inquiry, relation: Relation): Key[] {
+export function keysIn(inquiry: Inquiry, relation: Relation): RowKey[] {
   return keysOf(relation, (expression) => inquiry.display.label(expression));
 }
 
@@ -35,12 +35,12 @@ export function* readPins(
   const keys = keysIn(inquiry, relation);
   const rows = yield* readRows(inquiry, relation, [...values, ...keys.map((key) => key.sql)], limit, where);
   return rows?.map((cells) => ({
-    pins: cells.slice(values.length).map((cell, index): Pin => ({ key: keys[index] as Key, cell })),
+    pins: cells.slice(values.length).map((cell, index): Pin => ({ key: keys[index] as RowKey, cell })),
     cells: cells.slice(0, values.length),
   }));
 }
 
-/** The one row inside a view, CTE or subquery that gives the pinned row. Nothing, unless there is just one. */
+/** The one row inside a view, CTE or subquery that gives the pinned row. Gives nothing unless there is just one. */
 export function* rowInside(inquiry: Inquiry, outer: Relation, source: Source, pins: readonly Pin[]) {
   const found: { relation: Relation; pins: readonly Pin[] }[] = [];
   for (const relation of yield* openInside(inquiry, outer, source, pins)) {
@@ -58,7 +58,7 @@ export function* nameRow(
   pins: readonly Pin[],
   depth = 0,
   omitted?: Source,
-): Search<RowName> {
+): Querying<RowName> {
   if (relation.groups)
     return { keys: pins.map(({ key, cell }) => ({ label: key.label, cell })), isGroup: pins.length > 0 };
   const names: RowName[] = [];
@@ -85,7 +85,7 @@ function* nameIn(
   own: readonly Pin[],
   pins: readonly Pin[],
   depth: number,
-): Search<RowName> {
+): Querying<RowName> {
   // An outer join found no row here.
   if (own.every(({ cell }) => cell.text === null) && sourcesOf(relation).length > 1) return { keys: [] };
   if (source.origin) {
@@ -93,7 +93,7 @@ function* nameIn(
     return yield* nameRow(
       inquiry,
       source.origin,
-      own.map(({ cell }, at) => ({ key: keys[at] as Key, cell })),
+      own.map(({ cell }, at) => ({ key: keys[at] as RowKey, cell })),
       depth,
     );
   }

@@ -1,8 +1,8 @@
-import type { Cell, Row, Search } from '../dialects/dialect.js';
-import type { Inquiry, Outcome } from '../inquiry.js';
+import type { Cell, Querying, Row } from '../dialects/dialect.js';
 import { hasWindow } from '../syntax/expression.js';
 import { all, list, nodesOf, own, type Sql, sql } from '../syntax/fragment.js';
 import type { Cte } from '../syntax/query.js';
+import type { Inquiry, TrialResult } from './inquiry.js';
 import { narrowed, type Pin, type Relation } from './relation.js';
 
 /** The value at this index of `rowsOf`. */
@@ -60,7 +60,12 @@ export function rowsOf(inquiry: Inquiry, relation: Relation, values: readonly Sq
 }
 
 /** Has the database work out these values for every row, and keep none of them. */
-export function evaluate(inquiry: Inquiry, relation: Relation, values: readonly Sql[], end: Sql = []): Search<Outcome> {
+export function evaluate(
+  inquiry: Inquiry,
+  relation: Relation,
+  values: readonly Sql[],
+  end: Sql = [],
+): Querying<TrialResult> {
   // PostgreSQL works out what it counts. The others may see that it cannot be NULL, and skip it.
   const use = (value: Sql): Sql =>
     inquiry.dialect.name === 'postgres' ? sql`count(${value})` : sql`max(length(${value}))`;
@@ -71,7 +76,7 @@ export function evaluate(inquiry: Inquiry, relation: Relation, values: readonly 
 }
 
 /** Evaluates them for no row. What fails then is a constant or a bound value. */
-export function prepare(inquiry: Inquiry, relation: Relation, values: readonly Sql[]): Search<Outcome> {
+export function prepare(inquiry: Inquiry, relation: Relation, values: readonly Sql[]): Querying<TrialResult> {
   return evaluate(inquiry, relation, values, own(' LIMIT 0'));
 }
 
@@ -97,7 +102,7 @@ export function* readRows(
   values: readonly Sql[],
   limit: number,
   where: readonly Sql[] = [],
-): Search<Cell[][] | undefined> {
+): Querying<Cell[][] | undefined> {
   const cells = cellList(
     inquiry,
     values.map((_, index) => field(index)),
@@ -109,7 +114,7 @@ export function* readRows(
 }
 
 /** How many rows a relation has, counting no further than `limit`. */
-export function* countRows(inquiry: Inquiry, relation: Relation, limit: number): Search<number | undefined> {
+export function* countRows(inquiry: Inquiry, relation: Relation, limit: number): Querying<number | undefined> {
   return (yield* readRows(inquiry, relation, [], limit))?.length;
 }
 

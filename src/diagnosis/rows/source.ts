@@ -1,10 +1,10 @@
-import type { Search, Table } from '../dialects/dialect.js';
-import type { Inquiry } from '../inquiry.js';
+import type { Querying, Table } from '../dialects/dialect.js';
 import { skip } from '../syntax/clauses.js';
 import { dotted, list, named, own, type Sql, sql } from '../syntax/fragment.js';
 import type { FromItem } from '../syntax/from.js';
 import type { Cte } from '../syntax/query.js';
 import { batchOf } from './batch.js';
+import type { Inquiry } from './inquiry.js';
 import type { Source } from './relation.js';
 import { withCtes } from './select.js';
 
@@ -29,7 +29,7 @@ export function* openSource(
   item: FromItem,
   ctes: readonly Cte[],
   before: readonly Source[],
-): Search<Source> {
+): Querying<Source> {
   const alias = item.alias ? [item.alias] : inquiry.dialect.quote(`tracelog_source_${before.length}`);
   let written = item.alias ? item.sql : sql`${item.sql} AS ${alias}`;
   const cte = item.table?.length === 1 ? named(ctes.toReversed(), item.table[0]?.name) : undefined;

@@ -1,14 +1,14 @@
-import type { Search } from '../dialects/dialect.js';
-import type { Inquiry } from '../inquiry.js';
+import type { Querying } from '../dialects/dialect.js';
 import { is } from '../syntax/clauses.js';
 import { hasAggregate, hasWindow, type Reference, referencesOf, standIn, substitute } from '../syntax/expression.js';
 import type { Sql } from '../syntax/fragment.js';
-import { openQuery } from './open.js';
+import type { Inquiry } from './inquiry.js';
+import { openQuery } from './query-rows.js';
 import { narrowed, type Pin, type Relation, resolve, type Source } from './relation.js';
 import { pinCondition, pinned, readRows } from './select.js';
 
 /** A subquery with the values of one outer row in the place of that row's columns, so that it runs by itself. */
-export function* standalone(inquiry: Inquiry, row: Relation, query: Sql): Search<Sql | undefined> {
+export function* standalone(inquiry: Inquiry, row: Relation, query: Sql): Querying<Sql | undefined> {
   const inner = yield* openQuery(inquiry, query, row.ctes);
   const isOuter = (reference: Reference): boolean =>
     resolve(row, reference) !== undefined && !inner.some((each) => resolve(each, reference));
@@ -36,7 +36,7 @@ export function* openInside(
   outer: Relation,
   source: Source,
   pins: readonly Pin[],
-): Search<Relation[]> {
+): Querying<Relation[]> {
   if (!source.inner) return [];
   const { query, ctes } = source.inner;
   const isLateral = is(source.sql[0], 'LATERAL') && pins.length > 0;

@@ -1,14 +1,14 @@
 import type { Column, Table, Unique } from '../dialects/dialect.js';
-import type { Inquiry } from '../inquiry.js';
 import { is } from '../syntax/clauses.js';
 import { referencesOf, standIn, substitute } from '../syntax/expression.js';
 import { all, dotted, list, named, nodesOf, own, type Sql, sql } from '../syntax/fragment.js';
 import { keyword } from '../syntax/query.js';
 import type { Assignment, Conflict } from '../syntax/statement.js';
-import { type Feed, gather, givenColumns, withValues } from './feed.js';
+import type { Inquiry } from './inquiry.js';
 import { oneRow, type Source } from './relation.js';
 import { keysIn } from './row-name.js';
 import { queryOf } from './select.js';
+import { type Feed, gather, givenColumns, withValues } from './written-rows.js';
 
 /** A table's columns under the names that a statement knows them by. */
 export type NamedColumns = readonly { readonly name: string; readonly column: Column }[];

@@ -1,15 +1,15 @@
-import type { Column, Search, Table } from '../dialects/dialect.js';
-import type { Inquiry } from '../inquiry.js';
+import type { Column, Querying, Table } from '../dialects/dialect.js';
 import { split } from '../syntax/clauses.js';
 import { asReference } from '../syntax/expression.js';
 import { list, named, type Sql } from '../syntax/fragment.js';
 import { type Cte, parseQuery, type Select, selectAllFrom } from '../syntax/query.js';
 import type { Assignment, Change, Insert, Merge } from '../syntax/statement.js';
-import type { Assigned, Feed } from './feed.js';
-import { openQuery, openSelect } from './open.js';
+import type { Inquiry } from './inquiry.js';
+import { openQuery, openSelect } from './query-rows.js';
 import { oneRow, type Relation, resolve, type Source, sourcesOf } from './relation.js';
 import { tableSource } from './source.js';
 import { arbitersOf, assignments, type NamedColumns, upsertFeed } from './upsert.js';
+import type { Assigned, Feed } from './written-rows.js';
 
 /** The table that takes a write, and its columns under the names that the statement knows. */
 interface Target {
@@ -18,7 +18,7 @@ interface Target {
 }
 
 /** A view of one table hands a write on to it. */
-function* targetOf(inquiry: Inquiry, table: Table): Search<Target> {
+function* targetOf(inquiry: Inquiry, table: Table): Querying<Target> {
   const [relation, more] = table.view && table.triggers === '' ? yield* openQuery(inquiry, table.view, []) : [];
   const [source, joined] = relation ? sourcesOf(relation) : [];
   const base = more || joined ? undefined : source?.table;
@@ -38,7 +38,12 @@ function* targetOf(inquiry: Inquiry, table: Table): Search<Target> {
 }
 
 /** `select` gives the rows, where they are not in the INSERT itself. */
-export function* insertFeeds(inquiry: Inquiry, insert: Insert, ctes: readonly Cte[], select?: Select): Search<Feed[]> {
+export function* insertFeeds(
+  inquiry: Inquiry,
+  insert: Insert,
+  ctes: readonly Cte[],
+  select?: Select,
+): Querying<Feed[]> {
   const written = insert.target.table && (yield* inquiry.table(insert.target.table));
   if (!written) return [];
   const { table, columns } = yield* targetOf(inquiry, written);
@@ -97,7 +102,7 @@ function withLabels(row: Assigned): Assigned {
 }
 
 /** An UPDATE or DELETE. MySQL's may change several tables. */
-export function* changeFeeds(inquiry: Inquiry, change: Change, ctes: readonly Cte[]): Search<Feed[]> {
+export function* changeFeeds(inquiry: Inquiry, change: Change, ctes: readonly Cte[]): Querying<Feed[]> {
   const relation = yield* openSelect(inquiry, change.select, ctes);
   const sources = sourcesOf(relation);
   const items = change.select.from.flatMap((join) => join.items);
@@ -130,7 +135,7 @@ export function* mergeFeeds(
   inquiry: Inquiry,
   { target, changes, inserts }: Merge,
   ctes: readonly Cte[],
-): Search<Feed[]> {
+): Querying<Feed[]> {
   const feeds: Feed[] = [];
   for (const change of changes) feeds.push(...(yield* changeFeeds(inquiry, change, ctes)));
   for (const { columns, select } of inserts)

@@ -111,7 +111,7 @@ export function partsOfIndex(group: Node | undefined): Sql[] {
   return split(group?.inner ?? [], ',').map((part) => part.filter((node) => !is(node, 'ASC', 'DESC', 'AUTOINCREMENT')));
 }
 
-/** The query of a CREATE VIEW. Nothing, for a table. */
+/** The query of a CREATE VIEW. Gives nothing for a table. */
 export function viewQuery(statement: Sql): Sql | undefined {
   const view = statement.findIndex((node) => is(node, 'VIEW', 'TABLE'));
   if (!is(statement[view], 'VIEW')) return undefined;

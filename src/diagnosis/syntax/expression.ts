@@ -10,7 +10,7 @@ export interface Reference {
 }
 
 /** A call of an aggregate or a window function. */
-export interface Summary {
+export interface Aggregate {
   readonly sql: Sql;
   /** What it works out for every row: its arguments, and the keys of its window. */
   readonly args: readonly Sql[];
@@ -69,8 +69,8 @@ export function standIn(value: Sql, { sql }: Pick<Reference, 'sql'>): Sql {
 }
 
 /** The outermost calls of aggregates and window functions, apart from those in subqueries. */
-export function summariesOf(fragment: Sql): Summary[] {
-  const found: Summary[] = [];
+export function summariesOf(fragment: Sql): Aggregate[] {
+  const found: Aggregate[] = [];
   for (let at = 0; at < fragment.length; at++) {
     const { name, inner } = fragment[at] as Node;
     if (inner && !isQuery(inner)) found.push(...summariesOf(inner));

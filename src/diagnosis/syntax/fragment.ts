@@ -1,4 +1,4 @@
-import { isCode, type Syntax, scan, type Token, type TokenKind } from '../../sql/scanner.js';
+import { isCode, type Syntax, scan, type Token, type TokenKind } from '../../core.js';
 
 /** A token, or all that stands in brackets or between CASE and END. `own` is text that the diagnosis wrote. */
 export interface Node {

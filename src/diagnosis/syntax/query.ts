@@ -33,7 +33,7 @@ export interface Select {
   readonly limit: Sql;
 }
 
-export interface Query {
+export interface ParsedQuery {
   readonly ctes: readonly Cte[];
   /** Several in a UNION, EXCEPT or INTERSECT. A VALUES list gives none. */
   readonly branches: readonly Select[];
@@ -98,7 +98,7 @@ export function splitWith(fragment: Sql): { ctes: Cte[]; rest: Sql } {
   return { ctes, rest };
 }
 
-export function parseQuery(fragment: Sql): Query {
+export function parseQuery(fragment: Sql): ParsedQuery {
   const { ctes, rest } = splitWith(fragment);
   const parts = split(rest, ...SET_OPERATORS);
   const [first] = rest;
@@ -161,7 +161,7 @@ export function parseItem(item: Sql): Item {
   return isAlias ? { sql: item.slice(0, -1), name: last.name } : { sql: item };
 }
 
-/** The rows of a VALUES list, each as its cells. Nothing, if the fragment is more than such a list. */
+/** The rows of a VALUES list, each as its cells. Gives nothing if the fragment is more than such a list. */
 export function valuesOf(fragment: Sql): Sql[][] | undefined {
   if (!is(fragment[0], 'VALUES', 'VALUE')) return undefined;
   const rows = split(fragment.slice(1), ',').map((row) => skip(row, 'ROW'));

@@ -48,7 +48,7 @@ export interface Merge {
   readonly inserts: readonly { readonly columns: readonly string[]; readonly select: Select }[];
 }
 
-export type Statement = (Insert | Change | Merge | { readonly kind: 'query'; readonly query: Sql }) & {
+export type ParsedStatement = (Insert | Change | Merge | { readonly kind: 'query'; readonly query: Sql }) & {
   readonly ctes: readonly Cte[];
 };
 
@@ -65,8 +65,8 @@ const OPTIONS = [
   'REPLACE',
 ];
 
-/** Nothing, for a kind of statement that the diagnosis does not know. */
-export function parseStatement(fragment: Sql): Statement | undefined {
+/** Takes a statement apart. Gives nothing for a kind that the diagnosis does not know. */
+export function parseStatement(fragment: Sql): ParsedStatement | undefined {
   const { ctes, rest } = splitWith(fragment);
   const [verb] = rest;
   if (is(verb, 'INSERT', 'REPLACE')) return { ...parseInsert(rest), ctes };
@@ -203,7 +203,7 @@ function touched(
   };
 }
 
-/** The query that gives the rows which a DELETE returns. Nothing, for other statements. */
+/** The query that gives the rows which a DELETE returns. Gives nothing for other statements. */
 export function returnedBy(statement: Sql): Sql | undefined {
   const { FROM, USING, WHERE, RETURNING } = clauses(statement, 'FROM', 'USING', 'WHERE', 'RETURNING');
   if (!is(statement[0], 'DELETE') || !FROM || !RETURNING) return undefined;

@@ -1,9 +1,9 @@
-import type { Dialect } from '../../sql/scanner.js';
+import type { Dialect } from '../../core.js';
 import { is, skip, split } from '../syntax/clauses.js';
 import { hasAggregate, isPlain, referencesOf, sidesOf } from '../syntax/expression.js';
 import { nodesOf, parse, type Sql, write } from '../syntax/fragment.js';
 import { parseQuery, type Select } from '../syntax/query.js';
-import { parseStatement, type Statement } from '../syntax/statement.js';
+import { type ParsedStatement, parseStatement } from '../syntax/statement.js';
 
 /** Stands for tables whose names are not known, and for any other change that a text does not show. */
 export const ANY_TABLE = '*';
@@ -83,7 +83,7 @@ function workEffect(text: Sql, isCut: boolean): Effect {
   return { kind: 'work', writes, names, scale: isCut || is(text[0], 'CREATE') ? 'many' : scaleOf(statement) };
 }
 
-function writesOf(statement: Statement): string[] {
+function writesOf(statement: ParsedStatement): string[] {
   const inner = statement.ctes.flatMap(({ body }) => {
     const parsed = parseStatement(body);
     return parsed ? writesOf(parsed) : [];
@@ -101,7 +101,7 @@ function writesOf(statement: Statement): string[] {
   return [target?.table?.at(-1)?.name?.toLowerCase() ?? ANY_TABLE, ...inner];
 }
 
-function scaleOf(statement: Statement): Scale {
+function scaleOf(statement: ParsedStatement): Scale {
   if (statement.kind === 'merge' || statement.ctes.length > 0) return 'search';
   if ('select' in statement) {
     const { select, set, kind } = statement;

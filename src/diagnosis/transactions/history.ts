@@ -1,5 +1,4 @@
-import { BoundedCache } from '../../record/bounded-cache.js';
-import type { Dialect } from '../../sql/scanner.js';
+import { BoundedCache, type Dialect } from '../../core.js';
 import type { Query } from '../dialects/dialect.js';
 import { ANY_TABLE, type Effect, effectsOf } from './effect.js';
 import { Transaction } from './transaction.js';

@@ -1,16 +1,7 @@
 import { type TracerProvider, trace } from '@opentelemetry/api';
 import { type LoggerProvider, logs } from '@opentelemetry/api-logs';
-import {
-  commonOptions,
-  type Destination,
-  type DestinationOptions,
-  showingFindings,
-} from '../../destinations/destination.js';
-import { causeOf, TLG } from '../../record/problem.js';
-import { isRank } from '../../record/record.js';
-import { VERSION } from '../../record/version.js';
-import { accessTo } from '../../tracing/integration.js';
-import type { TraceLog } from '../../tracing/trace-log.js';
+import { accessTo, causeOf, commonOptions, isRank, showingFindings, TLG, VERSION } from '../../core.js';
+import type { Destination, DestinationOptions, TraceLog } from '../../index.js';
 import { contextOf, toOtelRecord } from './log-records.js';
 import { Spans } from './spans.js';
 

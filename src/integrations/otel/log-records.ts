@@ -1,9 +1,7 @@
 import { type Context, context, ROOT_CONTEXT, TraceFlags, trace } from '@opentelemetry/api';
 import { type LogAttributes, type LogRecord as OtelRecord, SeverityNumber } from '@opentelemetry/api-logs';
-import { asText } from '../../catalog/template.js';
-import { TLG } from '../../record/problem.js';
-import type { Fields, LogRecord, Value } from '../../record/record.js';
-import { severityOf } from '../../record/severity.js';
+import { asText, type Fields, severityOf, TLG, type Value } from '../../core.js';
+import type { LogRecord } from '../../index.js';
 import { stackTraceOf } from './stack-trace.js';
 
 /** TraceLog's trace lines are fewer than its debug lines, so they rank above them, not at OpenTelemetry's TRACE. */

@@ -1,7 +1,6 @@
 import { context, isSpanContextValid, type Span, SpanStatusCode, type Tracer, trace } from '@opentelemetry/api';
-import { asText } from '../../catalog/template.js';
-import type { LogRecord } from '../../record/record.js';
-import type { Section, SectionObserver } from '../../tracing/integration.js';
+import { asText, type Section, type SectionObserver } from '../../core.js';
+import type { LogRecord } from '../../index.js';
 
 /** The conventions' `error.type` for an error of no known kind. */
 const OTHER = '_OTHER';

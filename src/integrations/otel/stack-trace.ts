@@ -1,5 +1,4 @@
-import { asText } from '../../catalog/template.js';
-import { isFields, type Value } from '../../record/record.js';
+import { asText, isFields, type Value } from '../../core.js';
 
 /** A logged error's stack, then those of the errors behind it. Back ends know this form from Java. */
 export function stackTraceOf(error: Value): string {

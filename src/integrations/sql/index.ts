@@ -1,19 +1,24 @@
 import { types } from 'node:util';
-import { accessTo } from '../../tracing/integration.js';
-import type { TraceLog } from '../../tracing/trace-log.js';
-import { connections } from './connection.js';
-import { Database } from './database.js';
+import { accessTo } from '../../core.js';
+import { USAGE_LISTENER } from '../../database/borrowing/usage.js';
+import { connections } from '../../database/connection.js';
+import { Database, databaseBehind } from '../../database/database.js';
+import { DiagnosisListener } from '../../diagnosis/listener.js';
+import type { TraceLog } from '../../index.js';
 import { MYSQL2 } from './drivers/mysql2.js';
 import { PG } from './drivers/pg.js';
 import { PGLITE } from './drivers/pglite.js';
 import { POSTGRES_JS } from './drivers/postgres-js.js';
 import { SQLITE } from './drivers/sqlite.js';
-import { isObject } from './hooks.js';
+import { isObject } from './hooking/hooks.js';
+import { HANG_REPORTS } from './listeners/hang-reports.js';
+import { KEEP_FOR_PROBES, offerToProbes } from './listeners/probes.js';
+import { STATEMENT_LOG } from './listeners/statement-log.js';
 import type { TraceSqlOptions } from './options.js';
 
 export type { TraceSqlOptions };
 
-const DRIVERS = [PGLITE, POSTGRES_JS, MYSQL2, PG, SQLITE];
+const ADAPTERS = [PGLITE, POSTGRES_JS, MYSQL2, PG, SQLITE];
 
 /**
  * Traces the `pg` or `mysql2` module, and so every ORM on top of it; or one pool, connection or database of pg,
@@ -23,20 +28,24 @@ const DRIVERS = [PGLITE, POSTGRES_JS, MYSQL2, PG, SQLITE];
  */
 export function traceSql<Db extends object>(log: TraceLog, db: Db, options: TraceSqlOptions = {}): Db {
   const access = accessTo(log);
-  const driver = isObject(db) ? DRIVERS.find((each) => each.accepts(db)) : undefined;
-  if (!driver) throw new TypeError(refusal(db));
-  const database = new Database(access, driver, options);
-  const read = driver.trace(db, database);
+  const adapter = isObject(db) ? ADAPTERS.find((each) => each.accepts(db)) : undefined;
+  if (!adapter) throw new TypeError(refusal(db));
+  const { expectedCodes = [], probes, diagnose } = options;
+  const { dialect, blocks = false } = adapter;
+  const database = new Database(access, dialect, blocks, probes !== false, expectedCodes.map(String));
+  // Diagnosis and probes hear of a located failure after the log has it.
+  const diagnosis = new DiagnosisListener(database, diagnose === true);
+  database.listeners = [USAGE_LISTENER, HANG_REPORTS, STATEMENT_LOG, diagnosis, KEEP_FOR_PROBES];
+  const way = adapter.trace(db, database);
+  if (typeof way === 'function') database.querySync = way;
+  else database.source = way;
+  if (database.takesProbes) offerToProbes(database);
   access.onClose(forgetUntraced);
-  if (database.takesProbes) {
-    const parameter = (position: number): string => (driver.dialect === 'postgres' ? `$${position}` : '?');
-    access.probeWith({ parameter, read, withholds: (sql) => database.withholds(sql) });
-  }
   return db;
 }
 
 function forgetUntraced(): void {
-  for (const connection of connections) if (!connection.link.database()) connection.forget();
+  for (const connection of connections) if (!databaseBehind(connection.link)) connection.forget();
 }
 
 function refusal(db: unknown): string {

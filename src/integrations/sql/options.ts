@@ -1,7 +1,9 @@
 // Apart from the code, so that a program's compiler needs no types but these.
 
 export interface TraceSqlOptions {
-  /** Error codes that the program handles, such as `23505` or `SQLITE_CONSTRAINT*`. They are trace lines, not errors. */
+  /**
+   * Error codes that the program handles, such as `23505` or `SQLITE_CONSTRAINT*`. They are trace lines, not errors.
+   */
   readonly expectedCodes?: readonly string[];
   /** Probes query the database that was traced last. `false` keeps this one from taking that place. */
   readonly probes?: boolean;

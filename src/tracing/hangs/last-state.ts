@@ -1,14 +1,14 @@
 import { StateFile } from '../../logfile/state-file.js';
 import { TLG } from '../../record/problem.js';
 import type { LogRecord } from '../../record/record.js';
-import { requireStackRoom } from '../../record/stack.js';
+import { requireStackRoom } from '../../runtime/stack.js';
 import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { isFilling, isNearLimit, memoryInUse } from './heap.js';
 import type { OpenScopes } from './open-work.js';
-import { onlyEncloses, placesAmong } from './places.js';
+import { type Progress, ProgressRecords } from './progress-records.js';
+import { onlyEncloses, placesAmong } from './scopes-to-show.js';
 import type { Waits } from './waits.js';
-import { type Account, Witness } from './witness.js';
 
 const MOST_WAITS = 20;
 /** The oldest few have a long trail, and the others a short one. A busy program's is soon out of date, and dear. */
@@ -38,8 +38,8 @@ export class LastState {
   save(time: number, isExact: boolean, open: OpenScopes, running: Scope | undefined): boolean {
     requireStackRoom();
     const { wording, trailSize, origin } = this.#run;
-    const witness = new Witness(wording, true);
-    const waits = this.#waits.oldest(MOST_WAITS, witness.copy);
+    const progress = new ProgressRecords(wording, true);
+    const waits = this.#waits.oldest(MOST_WAITS, progress.copy);
     const waiting = waits.map(({ scope }) => scope);
     const current = running && !running.ended ? placesAmong([running], waiting) : [];
     const places = placesAmong(open.scopes, [...current, ...waiting]).filter(
@@ -48,8 +48,8 @@ export class LastState {
     const working = (scope: Scope) => ({ scope, account: { id: TLG.stateOfWork, since: sinceOf(scope) } });
     const all = [...waits, ...current.map(working), ...places.map(working)];
 
-    const state = (account: Account, scope?: Scope, lines = 0): LogRecord =>
-      witness.record('state', time, account, scope, Math.min(lines, trailSize));
+    const state = (account: Progress, scope?: Scope, lines = 0): LogRecord =>
+      progress.record('state', time, account, scope, Math.min(lines, trailSize));
     const records: LogRecord[] = [];
     const longTrail = isExact ? TRAIL.long : TRAIL.busy;
     for (let characters = 0; records.length < all.length && characters < MOST_CHARACTERS; ) {
@@ -69,7 +69,7 @@ export class LastState {
       ...records,
       ...(leftOut > 0 ? [state({ id: TLG.stateLeftOut, vars: { leftOut } })] : []),
     ]);
-    // It would go on claiming to be the latest.
+    // The old file would go on claiming to be the latest.
     if (!isSaved && this.#isExact) this.remove();
     if (isSaved) this.#isExact = isExact;
     return isSaved;

@@ -1,9 +1,9 @@
 import { TLG } from '../../record/problem.js';
-import type { Site } from '../integration.js';
 import type { Scope } from '../scope.js';
+import type { Site } from '../site.js';
 import type { Copy } from '../trail.js';
-import type { Cadence } from './cadence.js';
-import { type Account, inSeconds } from './witness.js';
+import { inSeconds, type Progress } from './progress-records.js';
+import type { SaveSchedule } from './save-schedule.js';
 
 /** Behind one lock or one empty pool, thousands may wait. The others are told of a period later, if they still do. */
 const MOST_IN_A_PERIOD = 10;
@@ -18,7 +18,7 @@ export interface Wait {
   readonly needsConnection: boolean;
   /** Whether it can no longer be answered. */
   readonly isAbandoned: boolean;
-  /** Whether the listener for errors is to hear of its warning, with this wait in place of what was thrown. */
+  /** Whether the listener for errors is to hear of its warning. */
   readonly isDiagnosed: boolean;
   /** `copy` is for the program's values. */
   describe(copy: Copy): WaitDetails;
@@ -38,52 +38,60 @@ export interface PoolState {
   readonly holders: readonly Site[];
 }
 
-/** What an integration does with the list. Ending a wait twice, or one that never began, does no harm. */
+/**
+ * What an integration does with the list. A waiter has one wait at a time. Ending one twice, or one that never began,
+ * does no harm.
+ */
 export type WaitList = Pick<Waits, 'begin' | 'end'>;
 
 export interface WaitsOwner {
   /** `sql.slow` in milliseconds, or 0. */
   slowMs(): number;
-  warn(wait: Wait, account: (copy: Copy) => Account): void;
+  warn(waiter: object, wait: Wait, account: (copy: Copy) => Progress): void;
 }
 
 /** What a run waits for from its databases, oldest first. It has no timer: the run's chores go through it. */
 export class Waits {
-  private readonly cadence: Cadence;
+  private readonly saveSchedule: SaveSchedule;
   private readonly owner: WaitsOwner;
-  private readonly since = new Map<Wait, number>();
+  private readonly byWaiter = new Map<object, readonly [wait: Wait, since: number]>();
   /** Most waits end before the next begins, and are spared the map. */
+  private latestWaiter: object | undefined = undefined;
   private latest: Wait | undefined = undefined;
   private latestSince = Number.NaN;
   private readonly warned = new WeakSet<Wait>();
   private checkedAt = 0;
   private period = { from: 0, statements: 0, pools: 0 };
 
-  constructor(cadence: Cadence, owner: WaitsOwner) {
-    this.cadence = cadence;
+  constructor(saveSchedule: SaveSchedule, owner: WaitsOwner) {
+    this.saveSchedule = saveSchedule;
     this.owner = owner;
   }
 
-  begin(wait: Wait): void {
-    if (this.latest) this.since.set(this.latest, this.latestSince);
+  begin(waiter: object, wait: Wait): void {
+    if (waiter !== this.latestWaiter) this.all();
+    this.latestWaiter = waiter;
     this.latest = wait;
     this.latestSince = Date.now();
-    this.cadence.called();
+    this.saveSchedule.called();
   }
 
-  end(wait: Wait): void {
-    const since = wait === this.latest ? this.latestSince : this.since.get(wait);
-    if (since === undefined) return;
-    if (wait === this.latest) this.latest = undefined;
-    else this.since.delete(wait);
-    if (wait.blocks && Date.now() - since >= this.slowMs()) this.warn(wait, since, TLG.slowAndBlocking);
-    this.cadence.called();
+  end(waiter: object): void {
+    const known = this.byWaiter.size > 0 ? this.byWaiter.get(waiter) : undefined;
+    const isLatest = waiter === this.latestWaiter;
+    const wait = isLatest ? this.latest : known?.[0];
+    if (!wait) return;
+    const since = known && !isLatest ? known[1] : this.latestSince;
+    if (isLatest) this.latestWaiter = this.latest = undefined;
+    if (known) this.byWaiter.delete(waiter);
+    if (wait.blocks && Date.now() - since >= this.slowMs()) this.warn(waiter, wait, since, TLG.slowAndBlocking);
+    this.saveSchedule.called();
   }
 
   /** The oldest, as the last state shows them. */
-  oldest(count: number, copy: Copy): { scope: Scope; account: Account }[] {
-    const found: { scope: Scope; account: Account }[] = [];
-    for (const [wait, since] of this.all()) {
+  oldest(count: number, copy: Copy): { scope: Scope; account: Progress }[] {
+    const found: { scope: Scope; account: Progress }[] = [];
+    for (const [wait, since] of this.all().values()) {
       if (found.length === count) break;
       const { sql, frames, pool } = wait.describe(copy);
       const id = pool ? TLG.stateOfPool : TLG.stateOfStatement;
@@ -96,29 +104,29 @@ export class Waits {
   check(now: number): void {
     const latest = this.checkedAt - this.slowMs();
     this.checkedAt = now;
-    for (const [wait, since] of this.all()) {
-      if (wait.isAbandoned) this.end(wait);
-      else if (since <= latest) this.warn(wait, since, wait.needsConnection ? TLG.slowPool : TLG.slowStatement);
+    for (const [waiter, [wait, since]] of this.all()) {
+      if (wait.isAbandoned) this.end(waiter);
+      else if (since <= latest) this.warn(waiter, wait, since, wait.needsConnection ? TLG.slowPool : TLG.slowStatement);
     }
   }
 
-  private all(): ReadonlyMap<Wait, number> {
-    if (this.latest) this.since.set(this.latest, this.latestSince);
-    this.latest = undefined;
-    return this.since;
+  private all(): Waits['byWaiter'] {
+    if (this.latestWaiter && this.latest) this.byWaiter.set(this.latestWaiter, [this.latest, this.latestSince]);
+    this.latestWaiter = this.latest = undefined;
+    return this.byWaiter;
   }
 
   private slowMs(): number {
     return this.owner.slowMs() || Infinity;
   }
 
-  private warn(wait: Wait, since: number, id: string): void {
+  private warn(waiter: object, wait: Wait, since: number, id: string): void {
     if (this.warned.has(wait)) return;
     const now = Date.now();
     if (Math.abs(now - this.period.from) >= this.slowMs()) this.period = { from: now, statements: 0, pools: 0 };
     if (this.period[id === TLG.slowPool ? 'pools' : 'statements']++ >= MOST_IN_A_PERIOD) return;
     this.warned.add(wait);
-    this.owner.warn(wait, (copy) => {
+    this.owner.warn(waiter, wait, (copy) => {
       const { sql, frames, pool } = wait.describe(copy);
       const vars = { waitedSeconds: inSeconds(now - since), ...countsOf(pool) };
       return { id, vars, sql, frames, holders: pool?.holders.slice(0, MOST_HOLDERS).map(({ scope }) => scope) };

@@ -1,6 +1,6 @@
 import type { Worker } from 'node:worker_threads';
-import { captureStack, framesOf, programFrames } from '../../record/stack.js';
-import { clearInterval, setInterval } from '../../record/timers.js';
+import { captureStack, framesOf, programFrames } from '../../runtime/stack.js';
+import { clearInterval, setInterval } from '../../runtime/timers.js';
 import { type LastResort, SLOT, THREAD_SOURCE, type ThreadData } from './watchdog-thread.js';
 
 const LONGEST_TICK_MS = 100;
@@ -12,7 +12,10 @@ export interface WatchdogOwner {
   failed(error: unknown): void;
 }
 
-/** A thread that notices when the event loop has had no turn for `limitMs`, and gets the blocked thread to say where it is. */
+/**
+ * A thread that notices when the event loop has had no turn for `limitMs`, and gets the blocked thread to say where it
+ * is.
+ */
 export class Watchdog {
   readonly limitMs: number;
   readonly #owner: WatchdogOwner;

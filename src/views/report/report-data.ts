@@ -13,7 +13,7 @@ export interface ReportTrailLine extends TrailLine {
   readonly named?: readonly { name: string }[];
 }
 
-export interface Row extends Omit<LogRecord, 'trail' | 'run'> {
+export interface ReportRow extends Omit<LogRecord, 'trail' | 'run'> {
   /** The run's place in `Overview.runs`. */
   readonly run: number;
   readonly severity: Severity;

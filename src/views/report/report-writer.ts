@@ -5,7 +5,7 @@ import type { LogRecord, TrailLine } from '../../record/record.js';
 import { PINO_LEVEL, severityOf } from '../../record/severity.js';
 import { adviceText, messageText } from '../message-text.js';
 import { Toc } from '../toc.js';
-import type { Overview, Row, Translations } from './report-data.js';
+import type { Overview, ReportRow, Translations } from './report-data.js';
 import { Sampler } from './sampler.js';
 
 const BLOCK_CHARACTERS = 1024 * 1024;
@@ -87,7 +87,7 @@ export class ReportWriter {
     return { kept, leftOut };
   }
 
-  #row({ record, origin }: Entry): Row {
+  #row({ record, origin }: Entry): ReportRow {
     const { id, trail, level } = record;
     const translated = (line: LogRecord | TrailLine): Translations | undefined =>
       line.id === undefined ? undefined : this.#inEachLocale((locale) => messageText(line, origin, locale));
@@ -126,7 +126,7 @@ export class ReportWriter {
     return this.#runs.get(runId) as number;
   }
 
-  #addRow(row: Row): number {
+  #addRow(row: ReportRow): number {
     const json = JSON.stringify(row);
     this.#block.push(json);
     this.#blockSize += json.length;

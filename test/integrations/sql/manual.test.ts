@@ -44,6 +44,6 @@ for (const [, stack, imports, line] of rows) {
       0,
       [{ sql: { text: 'SELECT nonsense' }, err: { stack: expect.stringContaining('script-0.mjs:7:') } }],
     ]);
-    expect(box.cli('view', 'logs/app').stdout).not.toContain('dist/parts');
+    expect(box.cli('view', 'logs/app').stdout).not.toContain('dist/sql.cjs');
   });
 }

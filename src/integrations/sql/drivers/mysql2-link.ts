@@ -1,8 +1,8 @@
 import { type EventEmitter, errorMonitor } from 'node:events';
-import { Connection, type Link, type Spare, type State } from '../connection.js';
-import type { Database } from '../database.js';
-import { ownCall } from '../handing.js';
-import { type Callback, databaseOf, ownerOf } from '../hooks.js';
+import { type Database, databaseOf } from '../../../database/database.js';
+import type { Link, Spare, TransactionState } from '../../../database/link.js';
+import { ownCall } from '../hooking/driver-layers.js';
+import { type Callback, ownerOf } from '../hooking/hooks.js';
 
 /** A connection of the callback interface. The promise interface wraps one. */
 export interface Core extends EventEmitter {
@@ -25,7 +25,7 @@ interface Queue {
   get(index: number): Core;
 }
 
-export interface Pool extends EventEmitter {
+export interface MysqlPool extends EventEmitter {
   readonly config: { readonly connectionLimit: number; readonly connectionConfig: object };
   readonly _allConnections: Queue;
   readonly _freeConnections: Queue;
@@ -47,24 +47,24 @@ export function drop(core: Core): void {
   core.stream.destroy();
 }
 
-export function firstConnection(pool: Pool, connected: Callback): Core {
+export function firstConnection(pool: MysqlPool, connected: Callback): Core {
   ownCall(() => pool.getConnection(connected));
   return pool._allConnections.get(0);
 }
 
 /** From a twin of the pool: `pool.end()` would wait for a connection of its own that is busy or still connecting. */
-export function spareOf(pool: Pool): Spare | undefined {
+export function spareOf(pool: MysqlPool): Spare | undefined {
   const { connectionLimit, connectionConfig } = pool.config;
   if (connectionLimit > 0 && pool._allConnections.length >= connectionLimit) return undefined;
-  const Twin = pool.constructor as new (options: object) => Pool;
+  const Twin = pool.constructor as new (options: object) => MysqlPool;
   const twin = new Twin({ config: { connectionConfig: copyOf(connectionConfig), connectionLimit: 1, maxIdle: 1 } });
   let core: Core;
-  const opened = new Promise<Connection>((resolve, reject) => {
+  const opened = new Promise<Link>((resolve, reject) => {
     core = firstConnection(twin, (error) => {
       if (error) return reject(error);
       // This is where programs set up their sessions.
       pool.emit('connection', core);
-      resolve(new Connection(new MysqlLink(core)));
+      resolve(new MysqlLink(core));
     }).on('error', reject);
   });
   return { opened, close: () => drop(core) };
@@ -80,57 +80,57 @@ export class MysqlLink implements Link {
   isStuck = false;
   /** The answers of the statements under way that have no callback. */
   readonly streams = new Set<Callback>();
-  readonly #core: Core;
+  readonly owner: Core;
   #unanswered = 0;
 
   constructor(core: Core) {
     const { user, host, port, socketPath, database } = core.config;
     this.address = `${user}@${socketPath ?? `${host}:${port}`}/${database}`;
-    this.#core = core;
+    this.owner = core;
     core.on(errorMonitor, (error) => {
       for (const answer of this.streams) answer(error);
     });
   }
 
   get spare(): Link['spare'] {
-    const pool = this.#core.config.pool as Pool | undefined;
+    const { pool } = this;
     return pool && (() => spareOf(pool));
   }
 
   isCheckedOut(): boolean {
-    const pool = this.#core.config.pool as Pool | undefined;
-    return pool !== undefined && !listOf(pool._freeConnections).includes(this.#core);
+    const { pool } = this;
+    return pool !== undefined && !listOf(pool._freeConnections).includes(this.owner);
   }
 
-  database(): Database | undefined {
-    return find(this.#core);
+  get pool(): MysqlPool | undefined {
+    return this.owner.config.pool as MysqlPool | undefined;
   }
 
   isIdle(): boolean {
-    return !this.isStuck && this.#unanswered === 0 && !Reflect.get(this.#core, '_closing');
+    return !this.isStuck && this.#unanswered === 0 && !Reflect.get(this.owner, '_closing');
   }
 
   session(): number {
-    return this.#core.threadId;
+    return this.owner.threadId;
   }
 
   twin(): Spare | undefined {
-    const { config } = this.#core;
+    const { config } = this.owner;
     // A stream that the program has opened itself serves only one connection.
     if (config.stream && typeof config.stream !== 'function') return undefined;
-    const Twin = ownerOf(this.#core, 'query').constructor as new (options: object) => Core;
+    const Twin = ownerOf(this.owner, 'query').constructor as new (options: object) => Core;
     const core = ownCall(() => new Twin({ config: Object.assign(copyOf(config), { pool: undefined }) }));
-    const opened = new Promise<Connection>((resolve, reject) => {
-      core.on('error', reject).once('connect', () => resolve(new Connection(new MysqlLink(core))));
+    const opened = new Promise<Link>((resolve, reject) => {
+      core.on('error', reject).once('connect', () => resolve(new MysqlLink(core)));
     });
     return { opened, close: () => drop(core) };
   }
 
   isDestroyed(): boolean {
-    return Reflect.get(this.#core, '_closing') === true && this.#core.stream.writableEnded;
+    return Reflect.get(this.owner, '_closing') === true && this.owner.stream.writableEnded;
   }
 
-  async state(): Promise<State> {
+  async state(): Promise<TransactionState> {
     const [{ serverStatus }] = (await this.control('DO 0')) as [{ serverStatus: number }];
     return serverStatus & IN_TRANSACTION ? 'open' : 'none';
   }
@@ -143,14 +143,14 @@ export class MysqlLink implements Link {
     const options = { sql, values, rowsAsArray: true, nestTables: false, namedPlaceholders: false };
     const [rows, fields] = (await this.#send('execute', options)) as [unknown[][], { name: string }[] | undefined];
     // A server allows only so many prepared statements.
-    if (this.isIdle()) ownCall(() => this.#core.unprepare(options));
+    if (this.isIdle()) ownCall(() => this.owner.unprepare(options));
     return fields ? { columns: fields.map(({ name }) => name), rows } : { columns: [], rows: [] };
   }
 
   #send(method: 'query' | 'execute', options: object): Promise<unknown[]> {
     this.#unanswered++;
     return new Promise<unknown[]>((resolve, reject) =>
-      ownCall(() => this.#core[method](options, (error, ...results) => (error ? reject(error) : resolve(results)))),
+      ownCall(() => this.owner[method](options, (error, ...results) => (error ? reject(error) : resolve(results)))),
     ).finally(() => this.#unanswered--);
   }
 }

@@ -1,17 +1,15 @@
 import { AsyncResource } from 'node:async_hooks';
 import { EventEmitter, errorMonitor } from 'node:events';
 import { types } from 'node:util';
-import { codeOf } from '../../../record/problem.js';
-import { nextTick } from '../../../record/timers.js';
-import { Connection } from '../connection.js';
-import type { Database } from '../database.js';
-import type { Driver } from '../driver.js';
-import { type Calls, hookCheckOut, isOwnCall, passingOn, statementFor } from '../handing.js';
-import { assign, type Callback, hasMethods, hook, intercept, type Method, ownerOf } from '../hooks.js';
-import { onLoan } from '../read-only.js';
-import { type Given, Statement } from '../statement.js';
-import type { PoolKind } from '../waiting.js';
-import { type Core, drop, find, firstConnection, listOf, MysqlLink, type Pool, spareOf } from './mysql2-link.js';
+import { codeOf, nextTick } from '../../../core.js';
+import { Connection } from '../../../database/connection.js';
+import { type Database, databaseBehind } from '../../../database/database.js';
+import type { Adapter } from '../hooking/adapter.js';
+import { type Calls, isOwnCall, passingOn, statementFor } from '../hooking/driver-layers.js';
+import { assign, type Callback, hasMethods, hook, intercept, type Method, ownerOf } from '../hooking/hooks.js';
+import { hookCheckOut, type PoolKind } from '../hooking/pools.js';
+import { type Given, StatementReporter } from '../hooking/statement-reporter.js';
+import { type Core, drop, find, firstConnection, listOf, MysqlLink, type MysqlPool, spareOf } from './mysql2-link.js';
 
 /** A connection or pool of the promise interface. */
 interface Wrapper {
@@ -31,37 +29,37 @@ const hooked = new WeakSet<Database>();
 const connectionsOf = new WeakMap<object, Connection>();
 
 const isCore = (db: unknown): db is Core => hasMethods(db, 'addCommand', 'execute');
-const isPool = (db: unknown): db is Pool => hasMethods(db, 'getConnection', 'execute') && '_allConnections' in db;
+const isPool = (db: unknown): db is MysqlPool => hasMethods(db, 'getConnection', 'execute') && '_allConnections' in db;
 const isModule = (db: object): db is { createPool(options: object): object } =>
   hasMethods(db, 'createPool', 'createPoolCluster', 'setMaxParserCache');
 /** What a promise wrapper wraps. */
 const unwrapped = (db: object): object => (db as Wrapper).connection ?? (db as Wrapper).pool ?? db;
 
-export const MYSQL2: Driver = {
+export const MYSQL2: Adapter = {
   dialect: 'mysql',
   accepts: (db) => isModule(db) || isCore(unwrapped(db)) || isPool(unwrapped(db)),
   trace(given, database) {
     if (isModule(given)) {
       // Neither module exports all its classes, so a pool and a connection are made to get at them. Nothing connects.
       const stream = (): object => Object.assign(new EventEmitter(), { end() {}, destroy() {} });
-      const pool = unwrapped(given.createPool({ stream, connectTimeout: 0 })) as Pool;
+      const pool = unwrapped(given.createPool({ stream, connectTimeout: 0 })) as MysqlPool;
       const core = firstConnection(pool, () => {});
       hookPools(pool, database);
       hookConnections(core, database);
       core.destroy();
       for (const sample of [pool, core]) assign(ownerOf(sample, 'query'), database);
-      return onLoan(database, { has: ({ link }) => link.dialect === 'mysql' });
+      return { has: (link) => link.dialect === 'mysql' };
     }
     const db = unwrapped(given);
     assign(db, database);
     if (isPool(db)) {
       hookPools(db, database);
       for (const core of listOf(db._allConnections)) adopt(core, db, database);
-      return onLoan(database, { has: ({ link }) => link.database() === database, spare: () => spareOf(db) });
+      return { has: (link) => databaseBehind(link) === database, spare: () => spareOf(db) };
     }
     hookConnections(db as Core, database);
     const { address } = connectionOf(db as Core).link;
-    return onLoan(database, { has: ({ link }) => link.address === address });
+    return { has: (link) => link.address === address };
   },
 };
 
@@ -80,13 +78,13 @@ function countRows(result: unknown): number {
 }
 
 /** A promise wrapper is hooked too, as only its promise leads back to the program's `await`. */
-function hookPromises(core: Core | Pool, database: Database): void {
+function hookPromises(core: Core | MysqlPool, database: Database): void {
   const wrap = passingOn(ON_WRAPPER, () => true);
   const sample = core.promise();
   for (const name of ['query', 'execute']) hook(sample, name, database, wrap);
 }
 
-function hookPools(pool: Pool, database: Database): void {
+function hookPools(pool: MysqlPool, database: Database): void {
   hookPromises(pool, database);
   const wrap = passingOn(ON_CORE, () => false);
   for (const name of ['query', 'execute']) hook(pool, name, database, wrap);
@@ -95,14 +93,14 @@ function hookPools(pool: Pool, database: Database): void {
 
 const POOLS: PoolKind = {
   adopt,
-  hasFree: (pool) => (pool as Pool)._freeConnections.length > 0,
-  stateOf(pool) {
-    const { _allConnections, _freeConnections, _connectionQueue, config } = pool as Pool;
+  hasFree: (pool) => (pool as MysqlPool)._freeConnections.length > 0,
+  statusOf(pool) {
+    const { _allConnections, _freeConnections, _connectionQueue, config } = pool as MysqlPool;
     const [all, free] = [listOf(_allConnections), listOf(_freeConnections)];
     const busy = all.filter((core) => core.authorized && !free.includes(core));
-    const holders = busy.flatMap((core) => connectionsOf.get(core)?.holder ?? []);
+    const known = busy.flatMap((core) => connectionsOf.get(core) ?? []);
     const waiting = _connectionQueue.length + all.length - free.length - busy.length;
-    return { inUse: busy.length, max: config.connectionLimit || Infinity, waiting, holders };
+    return { inUse: busy.length, max: config.connectionLimit || Infinity, waiting, busy: known };
   },
 };
 
@@ -119,7 +117,7 @@ function hookConnections(core: Core, user: Database): void {
     return function prepare(options, callback) {
       const database = isOwnCall() ? undefined : find(this);
       if (!database || typeof callback !== 'function') return original.call(this, options, callback);
-      const statement = new Statement(database, describe([options])).issuedBy(prepare, false);
+      const statement = new StatementReporter(database, describe([options])).issuedBy(prepare, false);
       const answer = statement.inContext((error, prepared) => {
         if (error) statement.failed(error);
         callback(error, prepared);
@@ -142,10 +140,10 @@ function hookConnections(core: Core, user: Database): void {
       // Only one that the program has prepared itself has no text of its own.
       const database = command.sql === undefined ? find(this) : undefined;
       if (database && command.statement !== undefined) {
-        const statement = new Statement(database, { text: command.statement.query, values: command.values });
+        const statement = new StatementReporter(database, { text: command.statement.query, values: command.values });
         statement.issuedBy(addCommand, false);
         follow(command, statement, connection.link as MysqlLink);
-        statement.countOn(connection);
+        statement.sent(connection);
       }
       connection.send(original, this, args);
       return command;
@@ -167,8 +165,7 @@ function keepingContext(original: Method): Method {
 /** For a method that gives the connection a new session. */
 function resetting(original: Method): Method {
   return function (...args) {
-    const database = find(this);
-    database?.diagnoser?.noteUnseen('ROLLBACK; RESET ALL', database, connectionsOf.get(this));
+    find(this)?.ranUnseen('ROLLBACK; RESET ALL', connectionsOf.get(this));
     return original.apply(this, args);
   };
 }
@@ -182,12 +179,12 @@ function tracing(original: Method): Method {
     const position = typeof args[1] === 'function' ? 1 : typeof args[2] === 'function' ? 2 : -1;
     // A pool makes the command itself, before it has a connection.
     const made = args[0] instanceof EventEmitter;
-    statement.countOn(connection);
+    statement.sent(connection);
     if (made) follow(args[0] as Command, statement, link);
     else if (position >= 0) args[position] = answering(statement, args[position] as Callback, link);
     try {
       const command = original.apply(this, args) as Command;
-      statement.sent = command as Statement['sent'];
+      statement.asSent = command as StatementReporter['asSent'];
       if (!made && position < 0) follow(command, statement, link);
       return command;
     } catch (error) {
@@ -196,7 +193,7 @@ function tracing(original: Method): Method {
   };
 }
 
-function answering(statement: Statement, callback: Callback | undefined, link: MysqlLink): Callback {
+function answering(statement: StatementReporter, callback: Callback | undefined, link: MysqlLink): Callback {
   const answer = statement.callback(callback, countRows);
   return function (...results) {
     // After a timeout the driver still waits for the server.
@@ -206,7 +203,7 @@ function answering(statement: Statement, callback: Callback | undefined, link: M
 }
 
 /** Without a callback a command tells of its rows in events, and its connection of its own loss. */
-function follow(command: Command, statement: Statement, link: MysqlLink): void {
+function follow(command: Command, statement: StatementReporter, link: MysqlLink): void {
   if (command.onResult) {
     command.onResult = answering(statement, command.onResult, link);
     return;

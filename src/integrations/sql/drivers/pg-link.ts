@@ -1,8 +1,7 @@
 import type { EventEmitter } from 'node:events';
-import { Connection, type Link, type Spare, type State } from '../connection.js';
-import type { Database } from '../database.js';
-import { ownCall } from '../handing.js';
-import { databaseOf } from '../hooks.js';
+import { type Database, databaseOf } from '../../../database/database.js';
+import type { Link, Spare, TransactionState } from '../../../database/link.js';
+import { ownCall } from '../hooking/driver-layers.js';
 
 export interface Client extends EventEmitter {
   readonly host: string;
@@ -24,7 +23,7 @@ export interface Client extends EventEmitter {
   end(): Promise<void>;
 }
 
-export interface Pool extends EventEmitter {
+export interface PgPool extends EventEmitter {
   readonly Client: new (options: object) => Client;
   readonly options: { readonly max: number; onConnect?(client: Client): unknown };
   readonly totalCount: number;
@@ -40,7 +39,7 @@ export interface Result {
   readonly rows: unknown[][];
 }
 
-const STATES: Readonly<Record<string, State>> = { I: 'none', T: 'open' };
+const STATES: Readonly<Record<string, TransactionState>> = { I: 'none', T: 'open' };
 /** The pool of each client that came from one. */
 export const pools = new WeakMap<object, object>();
 
@@ -48,7 +47,7 @@ const addressOf = ({ user, host, port, database }: Client): string => `${user}@$
 export const find = (client: object): Database | undefined => databaseOf(client, pools.get(client));
 
 /** Beside the pool, not in it: `pool.end()` would wait for a client that is checked out or still connecting. */
-export function spareOf(pool: Pool): Spare | undefined {
+export function spareOf(pool: PgPool): Spare | undefined {
   if (pool.totalCount >= pool.options.max) return undefined;
   const client = new pool.Client(pool.options);
   const { opened, close } = opening(client, async () => {
@@ -64,10 +63,10 @@ export function spareOf(pool: Pool): Spare | undefined {
 }
 
 function opening(client: Client, setUp?: () => Promise<void>): Spare {
-  const connection = new Connection(new PgLink(client.on('error', () => {})));
+  const link = new PgLink(client.on('error', () => {}));
   const opened = ownCall(() => client.connect())
     .then(() => setUp?.())
-    .then(() => connection);
+    .then(() => link);
   const close = (): void => {
     void client.end().catch(() => {});
     client.connection?.stream.destroy();
@@ -78,50 +77,47 @@ function opening(client: Client, setUp?: () => Promise<void>): Spare {
 export class PgLink implements Link {
   readonly dialect = 'postgres';
   readonly address: string;
-  readonly #client: Client;
+  readonly owner: Client;
 
   constructor(client: Client) {
     this.address = addressOf(client);
-    this.#client = client;
+    this.owner = client;
   }
 
-  database(): Database | undefined {
-    return find(this.#client);
+  get pool(): PgPool | undefined {
+    return pools.get(this.owner) as PgPool | undefined;
   }
 
   get spare(): Link['spare'] {
-    const pool = pools.get(this.#client) as Pool | undefined;
+    const { pool } = this;
     return pool && (() => spareOf(pool));
   }
 
   isCheckedOut(): boolean {
-    return (
-      (pools.get(this.#client) as Pool | undefined)?._idle?.every(({ client }) => client !== this.#client) === true
-    );
+    return this.pool?._idle?.every(({ client }) => client !== this.owner) === true;
   }
 
   isIdle(): boolean {
-    const client = this.#client;
+    const client = this.owner;
     return !('_activeQuery' in client ? client._activeQuery : client.activeQuery);
   }
 
   session(): number | undefined {
-    return this.#client.processID;
+    return this.owner.processID;
   }
 
   twin(): Spare | undefined {
-    const client = this.#client;
-    const pool = pools.get(client) as Pool | undefined;
+    const { owner: client, pool } = this;
     if (pool) return opening(new pool.Client(pool.options));
     // A client forgets a `stream` that the program gave it, and its host may then be another server altogether.
     if (!client.host.startsWith('/') && client.connection?.stream.remotePort !== client.port) return undefined;
-    const Twin = client.constructor as Pool['Client'];
+    const Twin = client.constructor as PgPool['Client'];
     return opening(new Twin({ ...client.connectionParameters, password: client.password }));
   }
 
   /** The server ends each answer with the state, also that to an empty query. */
-  async state(): Promise<State> {
-    const client = this.#client;
+  async state(): Promise<TransactionState> {
+    const client = this.owner;
     let status: string | null | undefined;
     const listener = (message: { status: string }): void => {
       status = message.status;
@@ -137,7 +133,7 @@ export class PgLink implements Link {
 
   async query(text: string, values: readonly unknown[]): ReturnType<Link['query']> {
     // An older pg ignores `queryMode`, and would send a text without values as several statements.
-    const Query = Reflect.get(this.#client.constructor, 'Query') as (new (text: string) => object) | undefined;
+    const Query = Reflect.get(this.owner.constructor, 'Query') as (new (text: string) => object) | undefined;
     if (text.includes(';') && !(Query && 'queryMode' in new Query('')))
       throw new Error('a probe that holds ";" needs pg 8.12 or later');
     const { fields, rows } = await this.#send({ text, values, rowMode: 'array', queryMode: 'extended' });
@@ -146,8 +142,8 @@ export class PgLink implements Link {
 
   /** The client's own `query_timeout` would drop a queued ROLLBACK, and leave the connection read-only. */
   #send(config: object): Promise<Result> {
-    const patience = this.#client.connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : {};
-    const client = this.#client;
+    const patience = this.owner.connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : {};
+    const client = this.owner;
     // The client's own `binary` overrides a query's, and pg cannot read most types in that form.
     const { binary } = client;
     if (binary) client.binary = false;

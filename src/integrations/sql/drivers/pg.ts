@@ -1,18 +1,17 @@
 import { errorMonitor } from 'node:events';
-import { nextTick } from '../../../record/timers.js';
-import { Connection, wake } from '../connection.js';
-import type { Database } from '../database.js';
-import type { Driver } from '../driver.js';
-import { type Calls, hookCheckOut, isOwnCall, passingOn, statementFor } from '../handing.js';
-import { assign, type Callback, databaseOf, hasMethods, hook, intercept } from '../hooks.js';
-import { onLoan } from '../read-only.js';
-import type { Given, Statement } from '../statement.js';
-import type { PoolKind } from '../waiting.js';
-import { type Client, find, PgLink, type Pool, pools, type Result, spareOf } from './pg-link.js';
+import { nextTick } from '../../../core.js';
+import { Connection, wake } from '../../../database/connection.js';
+import { type Database, databaseBehind, databaseOf } from '../../../database/database.js';
+import type { Adapter } from '../hooking/adapter.js';
+import { type Calls, isOwnCall, passingOn, statementFor } from '../hooking/driver-layers.js';
+import { assign, type Callback, hasMethods, hook, intercept } from '../hooking/hooks.js';
+import { hookCheckOut, type PoolKind } from '../hooking/pools.js';
+import type { Given, StatementReporter } from '../hooking/statement-reporter.js';
+import { type Client, find, PgLink, type PgPool, pools, type Result, spareOf } from './pg-link.js';
 
 interface Module {
   readonly Client: { readonly prototype: Client };
-  readonly Pool: { readonly prototype: Pool };
+  readonly Pool: { readonly prototype: PgPool };
 }
 
 interface Config {
@@ -27,11 +26,11 @@ interface Config {
 const connectionsOf = new WeakMap<object, Connection>();
 
 const isClient = (db: unknown): db is Client => hasMethods(db, 'query', 'connect', 'escapeIdentifier');
-const isPool = (db: object): db is Pool => hasMethods(db, 'query', 'connect') && 'totalCount' in db;
+const isPool = (db: object): db is PgPool => hasMethods(db, 'query', 'connect') && 'totalCount' in db;
 const isModule = (db: object): db is Module =>
   hasMethods(db, 'Client', 'Pool') && isClient((db as Module).Client.prototype);
 
-export const PG: Driver = {
+export const PG: Adapter = {
   dialect: 'postgres',
   accepts: (db) => isModule(db) || isPool(db) || isClient(db),
   trace(db, database) {
@@ -45,14 +44,14 @@ export const PG: Driver = {
       hook(pool, 'query', database, passingOn(ON_POOL, promises));
       hookCheckOut(pool, 'connect', database, POOLS);
     }
-    if (isModule(db)) for (const prototype of [client, pool as Pool]) assign(prototype, database);
+    if (isModule(db)) for (const prototype of [client, pool as PgPool]) assign(prototype, database);
     else assign(db, database, 'query', 'connect', 'end');
     if (isPool(db)) {
       for (const each of db._clients ?? []) adopt(each, db);
-      return onLoan(database, { has: ({ link }) => link.database() === database, spare: () => spareOf(db) });
+      return { has: (link) => databaseBehind(link) === database, spare: () => spareOf(db) };
     }
     const address = isModule(db) ? undefined : connectionOf(client).link.address;
-    return onLoan(database, { has: ({ link }) => (address ? link.address === address : link instanceof PgLink) });
+    return { has: (link) => (address ? link.address === address : link instanceof PgLink) };
   },
 };
 
@@ -71,13 +70,13 @@ const ON_CLIENT: Calls = { find, describe };
 
 const POOLS: PoolKind = {
   adopt,
-  hasFree: (pool) => (pool as Pool).idleCount > (pool as Pool).waitingCount,
-  stateOf(pool) {
-    const { _clients = [], _idle = [], options, waitingCount } = pool as Pool;
+  hasFree: (pool) => (pool as PgPool).idleCount > (pool as PgPool).waitingCount,
+  statusOf(pool) {
+    const { _clients = [], _idle = [], options, waitingCount } = pool as PgPool;
     const busy = _clients.filter((client) => client._connected && !_idle.some((idle) => idle.client === client));
-    const holders = busy.flatMap((client) => connectionsOf.get(client)?.holder ?? []);
+    const known = busy.flatMap((client) => connectionsOf.get(client) ?? []);
     const connecting = _clients.filter((client) => !client._connected).length;
-    return { inUse: busy.length, max: options.max, waiting: waitingCount + connecting, holders };
+    return { inUse: busy.length, max: options.max, waiting: waitingCount + connecting, busy: known };
   },
 };
 
@@ -118,7 +117,7 @@ function hookClients(client: object, user: Database): void {
       const statement = statementFor(this, args, ON_CLIENT, query, !isSubmitted && !callback);
       if (!statement) return original.apply(this, args);
       const connection = connectionOf(this as Client);
-      statement.approach(connection);
+      statement.sending(connection);
       const given = connection.isLent && !isSubmitted ? detached(args) : args;
       if (isSubmitted) followSubmitted(first, statement);
       else if (typeof callback !== 'function')
@@ -126,7 +125,7 @@ function hookClients(client: object, user: Database): void {
       else if (position < 0)
         given[0] = withFields(given[0] as Config, { callback: statement.callback(callback as Callback, countRows) });
       else given[position] = statement.callback(callback as Callback, countRows);
-      statement.countOn(connection);
+      statement.sent(connection);
       connection.send(original, this, given);
       return isSubmitted ? first : undefined;
     };
@@ -141,7 +140,7 @@ function hookClients(client: object, user: Database): void {
 }
 
 /** A cursor, a query stream, a COPY stream or a `pg.Query`. The client tells it of each message from the server. */
-function followSubmitted(query: object, statement: Statement): void {
+function followSubmitted(query: object, statement: StatementReporter): void {
   let [received, counted] = [0, 0];
   // In the statement's context, because these call the program's callbacks and listeners.
   const before = (name: string, listener?: Callback): void =>

@@ -1,11 +1,11 @@
-import { codeOf } from '../../../record/problem.js';
-import { Connection, type Link, type State } from '../connection.js';
-import type { Database } from '../database.js';
-import type { Driver } from '../driver.js';
-import { isOwnCall, ownCall } from '../handing.js';
-import { assign, databaseOf, hasMethods, hook, intercept, type Method } from '../hooks.js';
-import { onLoan } from '../read-only.js';
-import { type Given, Statement } from '../statement.js';
+import { codeOf } from '../../../core.js';
+import { Connection } from '../../../database/connection.js';
+import { databaseBehind, databaseOf } from '../../../database/database.js';
+import type { Link, TransactionState } from '../../../database/link.js';
+import type { Adapter } from '../hooking/adapter.js';
+import { isOwnCall, ownCall } from '../hooking/driver-layers.js';
+import { assign, hasMethods, hook, intercept, type Method } from '../hooking/hooks.js';
+import { type Given, StatementReporter } from '../hooking/statement-reporter.js';
 
 /** The database, or the object that a transaction's body gets. */
 interface Queries {
@@ -32,7 +32,7 @@ interface TemplatePiece {
   readonly values: readonly unknown[];
 }
 
-const STATES: Readonly<Record<string, State>> = { '25P01': 'none', '25P02': 'aborted' };
+const STATES: Readonly<Record<string, TransactionState>> = { '25P01': 'none', '25P02': 'aborted' };
 const connectionsOf = new WeakMap<object, Connection>();
 /** PGlite ends its start-up with queries of its own. */
 const starting = new WeakSet<object>();
@@ -42,7 +42,7 @@ type Describe = (args: readonly unknown[]) => Given;
 const withValues: Describe = ([text, values]) => ({ text, values });
 const withoutValues: Describe = ([text]) => ({ text });
 
-export const PGLITE: Driver = {
+export const PGLITE: Adapter = {
   dialect: 'postgres',
   blocks: true,
   accepts: (db) => hasMethods(db, 'query', 'exec', 'sql', 'transaction') && 'waitReady' in db,
@@ -68,7 +68,7 @@ export const PGLITE: Driver = {
       };
     });
     assign(db, database, 'query', 'exec', 'transaction', 'close');
-    return onLoan(database, { has: ({ link }) => link.address === db });
+    return { has: (link) => link.address === db };
   },
 };
 
@@ -82,10 +82,10 @@ function tracing(describe: Describe): (original: Method) => Method {
   return (original) =>
     function query(...args) {
       const connection = isOwnCall() ? undefined : connectionsOf.get(this);
-      const database = connection?.link.database();
+      const database = connection && databaseBehind(connection.link);
       if (!connection || !database || (starting.has(this) && (this as PGlite).ready)) return original.apply(this, args);
-      const statement = new Statement(database, describe(args)).issuedBy(query, true);
-      statement.approach(connection);
+      const statement = new StatementReporter(database, describe(args)).issuedBy(query, true);
+      statement.sending(connection);
       return statement.promiseOn(connection, () => original.apply(this, args), countRows);
     };
 }
@@ -100,15 +100,14 @@ function tracingTransaction(original: Method): Method {
   return function transaction(body) {
     const [database, outer] = [databaseOf(this), connectionsOf.get(this)];
     if (!database || !outer) return original.call(this, body);
-    const commit = new Statement(database, { text: 'COMMIT' }).issuedBy(transaction, true);
+    const commit = new StatementReporter(database, { text: 'COMMIT' }).issuedBy(transaction, true);
     /** Set once the body has returned. */
     let committing: Connection | undefined;
     const traced = async (queries: Queries): Promise<unknown> => {
       const inner = new Connection(linkTo(this, queries));
       const end = (): Promise<void> => afterLoans(inner).finally(() => inner.closed());
       connectionsOf.set(queries, inner);
-      inner.note(commit.site, 'BEGIN', false);
-      database.diagnoser?.noteUnseen('BEGIN', database, inner);
+      database.ranUnseen('BEGIN', inner, commit.site);
       inner.opened();
       intercept(queries, 'query', tracing(withValues));
       intercept(queries, 'exec', tracing(withoutValues));
@@ -117,25 +116,25 @@ function tracingTransaction(original: Method): Method {
       try {
         const result = await (body as (given: Queries) => unknown)(queries);
         committing = inner;
-        commit.approach(inner);
+        commit.sending(inner);
         return result;
       } finally {
         await end();
-        database.diagnoser?.noteUnseen(committing ? 'COMMIT' : 'ROLLBACK', database, inner);
+        database.ranUnseen(committing ? 'COMMIT' : 'ROLLBACK', inner, commit.site);
       }
     };
     const reject = (error: unknown): never => {
       // A deferred constraint fails in the COMMIT that PGlite sends itself.
       if (!committing) throw error;
-      commit.countOn(committing);
+      commit.sent(committing);
       return commit.threw(error, reject);
     };
-    outer.enter(commit);
+    outer.enter();
     return outer
       .promise(() => original.call(this, traced))
       .finally(() => {
-        outer.leave(commit.site, 'COMMIT', false);
-        database.diagnoser?.noteUnseen('COMMIT', database, outer);
+        outer.leave();
+        database.ranUnseen('BEGIN; COMMIT', outer, commit.site);
       })
       .catch(reject);
   };
@@ -158,13 +157,13 @@ function linkTo(db: object, queries: Queries): Link {
   return {
     dialect: 'postgres',
     address: db,
-    database: (): Database | undefined => databaseOf(db),
+    owner: db,
     isIdle: () => true,
     control,
     // Failing changes nothing, and there is no server whose log it would be in.
     state: () =>
       control('SAVEPOINT tracelog_state').then(
-        () => control('RELEASE tracelog_state').then((): State => 'open'),
+        () => control('RELEASE tracelog_state').then((): TransactionState => 'open'),
         (error: unknown) => STATES[codeOf(error) ?? ''] ?? Promise.reject(error),
       ),
     async query(sql, params) {

@@ -1,16 +1,16 @@
 import { EventEmitter, errorMonitor } from 'node:events';
-import { codeOf } from '../../../record/problem.js';
-import type { Method } from '../hooks.js';
-import type { Statement } from '../statement.js';
-import type { Query } from './postgres-js-query.js';
+import { codeOf } from '../../../core.js';
+import type { Method } from '../hooking/hooks.js';
+import type { StatementReporter } from '../hooking/statement-reporter.js';
+import type { PendingQuery } from './postgres-js-query.js';
 
 /** How a query has ended. `left`: by the program's own doing. */
 type Outcome = 'done' | 'failed' | 'left';
 
 /** Calls `ended` once, in the statement's context, before the program hears of the outcome. */
 export function followAnswer(
-  query: Query,
-  statement: Statement,
+  query: PendingQuery,
+  statement: StatementReporter,
   ended: (outcome: Outcome, result: unknown) => void,
 ): void {
   let isAnswered = false;
@@ -48,7 +48,7 @@ export function countRows(result: unknown): number {
 }
 
 /** Version 3 replaces these methods while a cursor is read, so the listener stays in front of whichever is there. */
-function before(query: Query, name: string, listener: (value: unknown) => void): void {
+function before(query: PendingQuery, name: string, listener: (value: unknown) => void): void {
   let method = Reflect.get(query, name) as Method;
   const wrapper = (value: unknown): unknown => {
     listener(value);

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 
-export type Handler = ((query: Query) => void) & { readonly options?: object };
+export type Handler = ((query: PendingQuery) => void) & { readonly options?: object };
 
-export interface Query extends Promise<unknown[][] & { count?: number; columns?: { name: string }[] }> {
+export interface PendingQuery extends Promise<unknown[][] & { count?: number; columns?: { name: string }[] }> {
   handler: Handler;
   readonly executed: boolean;
   readonly tagged: boolean;
@@ -19,16 +19,16 @@ export interface Query extends Promise<unknown[][] & { count?: number; columns?:
   /** Version 4. */
   readonly built?: { readonly text: string; readonly values: readonly unknown[] } | null;
   readonly connection?: { readonly status?: string };
-  readonly parts?: readonly Query[];
-  values(): Query;
-  execute(): Query;
+  readonly parts?: readonly PendingQuery[];
+  values(): PendingQuery;
+  execute(): PendingQuery;
 }
 
 /** Version 3's values as the program gave them. */
-const givenValues = new WeakMap<Query, readonly unknown[]>();
+const givenValues = new WeakMap<PendingQuery, readonly unknown[]>();
 
 /** Version 3 turns its list of values into texts, which would not mean the same if they were sent again. */
-export function keepValues(query: Query): void {
+export function keepValues(query: PendingQuery): void {
   let parameters = query.parameters;
   const set = (values: readonly unknown[]): void => {
     if (!parameters) givenValues.set(query, [...values]);
@@ -38,10 +38,10 @@ export function keepValues(query: Query): void {
 }
 
 /** A query's text before the driver has built it: near enough to tell a batch from a single row. */
-export function sketch({ tagged, strings, args }: Query): string {
+export function sketch({ tagged, strings, args }: PendingQuery): string {
   const piece = (arg: unknown, before: string): string => {
     const { first, value, strings: nested } = Object(arg) as { first?: unknown; value?: unknown; strings?: unknown };
-    if (types.isPromise(arg) && nested) return sketch(arg as Query);
+    if (types.isPromise(arg) && nested) return sketch(arg as PendingQuery);
     if (first === undefined) return Object(arg).constructor?.name === 'Identifier' ? String(value) : '$1';
     if (!/\binsert\s+into\s+\S+\s*$/i.test(before)) return typeof first === 'string' ? first : '$1';
     return Array.isArray(first) && first.length > 1 ? ' VALUES ($1), ($1)' : ' VALUES ($1)';
@@ -52,7 +52,7 @@ export function sketch({ tagged, strings, args }: Query): string {
 }
 
 /** The text and values of a query that has been answered. */
-export function describe(query: Query): { text: string; values: readonly unknown[] } {
+export function describe(query: PendingQuery): { text: string; values: readonly unknown[] } {
   const { built, string, strings, args, parts } = query;
   if (parts) {
     const each = parts.map(describe);
@@ -60,7 +60,7 @@ export function describe(query: Query): { text: string; values: readonly unknown
   }
   if (built) return built;
   const arePrimitives = args.every((arg) => typeof arg !== 'object' || !arg);
-  // It was never sent. A helper among its values may name a secret column, which this text would not show.
+  // The query was never sent. A helper among its values may name a secret column, which this text would not show.
   if (string === undefined) {
     const text = strings.reduce((before, piece, index) => `${before}$${index}${piece}`, '').slice(2);
     return { text, values: arePrimitives ? args : [] };
@@ -70,8 +70,11 @@ export function describe(query: Query): { text: string; values: readonly unknown
   return { text: string, values: givenValues.get(query) ?? (isPlain ? args : (query.parameters ?? [])) };
 }
 
-/** Keeps the program's `transform.row` off a query of TraceLog's own. Gives the list in which its rows will be, if not in its result. */
-export function skipRowTransform(query: Query, transform: { from?: unknown }): unknown[][] | undefined {
+/**
+ * Keeps the program's `transform.row` off a query of TraceLog's own. Gives the list in which its rows will be, if not
+ * in its result.
+ */
+export function skipRowTransform(query: PendingQuery, transform: { from?: unknown }): unknown[][] | undefined {
   const { from } = transform;
   if (!from) return undefined;
   if (!query.canceller) return void Object.assign(query, { untransformed: true });

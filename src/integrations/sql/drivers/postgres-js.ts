@@ -1,18 +1,20 @@
-import type { Rows } from '../../../probes/sql-probe.js';
-import { captureStack, programFrames, type Stack } from '../../../record/stack.js';
-import { setImmediate } from '../../../record/timers.js';
-import type { Copy, PoolState, Site, WaitDetails } from '../../../tracing/integration.js';
-import { Connection, connections, type Link, type Spare, type State, wake } from '../connection.js';
-import type { Database } from '../database.js';
-import type { Driver } from '../driver.js';
-import { isOwnCall, ownCall } from '../handing.js';
-import { assign, databaseOf, hasMethods, hook, patch } from '../hooks.js';
-import type { Source } from '../lender.js';
-import { onLoan } from '../read-only.js';
-import { Statement } from '../statement.js';
-import { StatementWait } from '../waiting.js';
+import { captureStack, programFrames, type Rows, type Stack, setImmediate } from '../../../core.js';
+import { Connection, connections, wake } from '../../../database/connection.js';
+import { type Database, databaseOf, type PoolStatus, type Statement } from '../../../database/database.js';
+import type { ConnectionSource, Link, Spare, TransactionState } from '../../../database/link.js';
+import type { Adapter } from '../hooking/adapter.js';
+import { isOwnCall, ownCall } from '../hooking/driver-layers.js';
+import { assign, hasMethods, hook, patch } from '../hooking/hooks.js';
+import { StatementReporter } from '../hooking/statement-reporter.js';
 import { countRows, followAnswer, isConnectionLoss } from './postgres-js-answer.js';
-import { describe, type Handler, keepValues, type Query, sketch, skipRowTransform } from './postgres-js-query.js';
+import {
+  describe,
+  type Handler,
+  keepValues,
+  type PendingQuery,
+  sketch,
+  skipRowTransform,
+} from './postgres-js-query.js';
 
 // postgres.js 3 and 4 keep their connections to themselves. What can be seen is each query: its handler, which is
 // the pool's or that of one transaction, and once it has been sent, the server process that it went to.
@@ -27,7 +29,7 @@ interface Sql {
     readonly fetch_types: boolean;
     readonly transform: { readonly row: { from?: unknown } };
   };
-  unsafe(text: string, values?: readonly unknown[], options?: object): Query;
+  unsafe(text: string, values?: readonly unknown[], options?: object): PendingQuery;
   reserve?(): Promise<Sql & { release(): void }>;
 }
 
@@ -37,11 +39,11 @@ const CHANGES_SESSION =
 
 const instances = new WeakMap<object, Instance>();
 const stacks = new WeakMap<object, Stack>();
-const statements = new WeakMap<object, Statement>();
+const statements = new WeakMap<object, StatementReporter>();
 let isSending = false;
-const keyOf = ({ canceller, handler }: Query): object | undefined => canceller ?? handler?.options;
+const keyOf = ({ canceller, handler }: PendingQuery): object | undefined => canceller ?? handler?.options;
 
-export const POSTGRES_JS: Driver = {
+export const POSTGRES_JS: Adapter = {
   dialect: 'postgres',
   accepts: (db) => typeof db === 'function' && hasMethods(db, 'unsafe', 'begin', 'end'),
   trace(db, database) {
@@ -53,14 +55,14 @@ export const POSTGRES_JS: Driver = {
     noteCallers(Object.getPrototypeOf(sample), database);
     hook(sample, 'handle', database, (original) => {
       return function handle() {
-        const query = this as Query;
+        const query = this as PendingQuery;
         if (!query.executed && !isOwnCall()) instances.get(keyOf(query) ?? query)?.follow(query);
         return original.call(query);
       };
     });
     hook(sample, 'then', database, (original) => {
       return function then(fulfilled, rejected) {
-        if (!isOwnCall()) (this as Query).execute();
+        if (!isOwnCall()) (this as PendingQuery).execute();
         // Version 3 watches a transaction's queries itself, and must hear of a failure before it would commit.
         const reject = isSending ? undefined : statements.get(this)?.rejection();
         if (!reject) return original.call(this, fulfilled, rejected);
@@ -80,7 +82,7 @@ export const POSTGRES_JS: Driver = {
         (...args) =>
           instance.end(() => original.apply(sql, args)),
     );
-    return onLoan(database, instance);
+    return instance;
   },
 };
 
@@ -89,7 +91,7 @@ export const POSTGRES_JS: Driver = {
  * the moment that it gets its handler. A template stands at one place in the source, and needs that only once.
  */
 function noteCallers(prototype: object, database: Database): void {
-  function set(this: Query, handler: Handler): void {
+  function set(this: PendingQuery, handler: Handler): void {
     Object.defineProperty(this, 'handler', { value: handler, writable: true, enumerable: true, configurable: true });
     if (isOwnCall() || (this.tagged && stacks.has(this.strings))) return;
     const stack = captureStack(set);
@@ -102,13 +104,13 @@ function noteCallers(prototype: object, database: Database): void {
 }
 
 /** One `postgres()`: its pool, and those of its connections that are in a transaction. */
-class Instance implements Source {
+class Instance implements ConnectionSource {
   readonly #sql: Sql;
   readonly #pool: Handler;
   readonly #byServer = new WeakMap<object, Connection>();
   readonly #byHandler = new WeakMap<object, Connection>();
   readonly #handlers = new WeakMap<Connection, Handler>();
-  readonly #unanswered = new Set<Query>();
+  readonly #unanswered = new Set<PendingQuery>();
   isEnded = false;
   #areConnectionsAlike = true;
   #spare: { ends: (() => unknown)[] } | undefined;
@@ -118,15 +120,15 @@ class Instance implements Source {
     this.#pool = pool;
   }
 
-  has({ link }: Connection): boolean {
+  has(link: Link): boolean {
     return link.address === this;
   }
 
-  follow(query: Query): void {
+  follow(query: PendingQuery): void {
     const database = databaseOf(this.#sql);
     if (!database) return;
     const { handler } = query;
-    const statement = new Statement(database, {});
+    const statement = new StatementReporter(database, {});
     statement.stack = stacks.get(query.tagged ? query.strings : query);
     statements.set(query, statement);
     const known = this.#byHandler.get(handler);
@@ -134,13 +136,11 @@ class Instance implements Source {
     const mayBe = known ? [known] : handler === this.#pool ? [] : this.#inTransaction();
     const send = ([next, ...rest]: Connection[]): void =>
       next ? next.whenFree(() => send(rest)) : sendBy(handler, query);
-    if (database.diagnoser) {
+    const { wantsDetails } = database;
+    if (wantsDetails) {
       keepValues(query);
       if (mayBe.length > 0) statement.text = sketch(query);
-      const isCommit = statement.text === 'commit';
-      const isOwn = ({ user }: Connection): boolean => user?.section.task === statement.site.section.task;
-      for (const connection of known ? mayBe : mayBe.filter((each) => isCommit && isOwn(each)))
-        statement.approach(connection);
+      for (const connection of mayBe) statement.sending(connection, connection === known);
     }
     const ends = this.#spare?.ends;
     if (ends?.length) {
@@ -150,19 +150,23 @@ class Instance implements Source {
     } else if (mayBe.length > 0) {
       query.handler = Object.assign(() => send(mayBe), handler);
     }
-    if (known) statement.countOn(known);
     this.#unanswered.add(query);
-    statement.beginWait(new QueryWait(statement, query, this));
+    statement.tracker = {
+      refresh: () => statement.describe(describe(query)),
+      session: () => query.state?.pid,
+      queuedIn: () => (this.#isQueued(query) ? () => this.#poolStatus() : undefined),
+    };
+    statement.sent(known);
 
     followAnswer(query, statement, (outcome, result) => {
       statement.describe(describe(query));
-      if (database.diagnoser && this.#sql.options.max > 1)
+      if (wantsDetails && this.#sql.options.max > 1)
         this.#areConnectionsAlike &&= !CHANGES_SESSION.test(statement.text);
       statement.runsAnywhere = this.#areConnectionsAlike && (handler === this.#pool || !this.#isReserved(query));
       const connection = query.state && this.#connectionOf(query.state, handler);
       // A transaction from before tracing began, which version 4 would roll back after a `reserve`.
       if (connection?.phase === 'none' && (query.connection?.status ?? 'I') !== 'I') connection.phase = 'open';
-      if (!known && connection) statement.countOn(connection);
+      if (!known && connection) statement.sent(connection);
       if (outcome === 'left') statement.abandoned();
       else if (outcome === 'failed') statement.failed(result);
       else statement.succeeded(countRows(result), result);
@@ -176,22 +180,19 @@ class Instance implements Source {
   }
 
   /** As far as queries show it. A connection that is reserved, and idle outside a transaction, does not show. */
-  poolState(): PoolState {
-    const holders = new Map(
-      this.#inTransaction().map((connection): [object, Site | undefined] => [connection, connection.user]),
-    );
+  #poolStatus(): PoolStatus {
+    const busy = new Map<object, Connection | Statement>(this.#inTransaction().map((each) => [each, each]));
     let waiting = 0;
     for (const query of this.#unanswered) {
       const server = query.state && (this.#byServer.get(query.state) ?? query.state);
-      if (this.isQueued(query)) waiting++;
-      else if (server && !holders.has(server)) holders.set(server, statements.get(query)?.site);
+      if (this.#isQueued(query)) waiting++;
+      else if (server && !busy.has(server)) busy.set(server, statements.get(query) as Statement);
     }
-    const sites = [...holders.values()].filter((site) => site !== undefined);
-    return { inUse: holders.size, max: this.#sql.options.max, waiting, holders: sites };
+    return { inUse: busy.size, max: this.#sql.options.max, waiting, busy: [...busy.values()] };
   }
 
   /** Whether it is the pool's, and has not been sent to any connection. */
-  isQueued({ state, handler }: Query): boolean {
+  #isQueued({ state, handler }: PendingQuery): boolean {
     return !state && handler === this.#pool;
   }
 
@@ -209,16 +210,16 @@ class Instance implements Source {
       : this.#linkTo(() => this.#pool)
           .control('SELECT 1')
           .then(() => (isBusy() ? Promise.reject(new Error('the only connection is in use')) : ownCall(reserve)));
-    const opened = reserved.then((sql) => {
+    const opened = reserved.then((sql): Link => {
       const link = this.#linkTo(() => sql.unsafe('').handler);
       let session: number | undefined;
-      // It may be in a transaction from before tracing began. If that is aborted, this fails.
-      const state = async (): Promise<State> => {
+      // The connection may be in a transaction from before tracing began. If that is aborted, this fails.
+      const state = async (): Promise<TransactionState> => {
         const answer = (await link.control('SELECT 1 WHERE now() = statement_timestamp()')) as Answer;
         session = answer.session;
         return answer.rows.length > 0 ? 'none' : 'open';
       };
-      return new Connection({ ...link, state, session: () => session });
+      return { ...link, state, session: () => session };
     });
     const close = (): void => {
       this.#spare = undefined;
@@ -228,7 +229,9 @@ class Instance implements Source {
     return { opened, close };
   }
 
-  /** The driver's `end` would wait for a probe's connection. If that is all that there is to wait for, it does so alone. */
+  /**
+   * The driver's `end` would wait for a probe's connection. If that is all that there is to wait for, it does so alone.
+   */
   end(original: () => unknown): unknown {
     this.isEnded = true;
     if (!this.#spare || this.#unanswered.size > 0 || this.#inTransaction().length > 0) return original();
@@ -237,16 +240,17 @@ class Instance implements Source {
   }
 
   /** Whether a query that is not the pool's ran outside a transaction. */
-  #isReserved({ state }: Query): boolean {
+  #isReserved({ state }: PendingQuery): boolean {
     return ((state && this.#byServer.get(state))?.phase ?? 'none') === 'none';
   }
 
   #inTransaction(): Connection[] {
-    return [...connections].filter((connection) => this.has(connection));
+    return [...connections].filter((connection) => this.has(connection.link));
   }
 
-  #connectionOf(server: NonNullable<Query['state']>, handler: Handler): Connection {
-    const state = (): State => (connection.phase === 'open' && this.#handlers.has(connection) ? 'open' : 'aborted');
+  #connectionOf(server: NonNullable<PendingQuery['state']>, handler: Handler): Connection {
+    const state = (): TransactionState =>
+      connection.phase === 'open' && this.#handlers.has(connection) ? 'open' : 'aborted';
     const isIdle = (): boolean => ['open', 'aborted'].includes(connection.phase) && this.#handlers.has(connection);
     const connection: Connection =
       this.#byServer.get(server) ??
@@ -267,13 +271,13 @@ class Instance implements Source {
     return connection;
   }
 
-  #linkTo(handler: () => Handler, state = (): State => 'none'): Link {
+  #linkTo(handler: () => Handler, state = (): TransactionState => 'none'): Link {
     const send = (text: string, values: readonly unknown[], simple: boolean): Promise<Answer> =>
       new Promise((resolve, reject) =>
         ownCall(() => {
           const query = this.#sql.unsafe(text, values, { simple }).values();
           const kept = skipRowTransform(query, this.#sql.options.transform.row);
-          const answer = (result: Awaited<Query>): void => {
+          const answer = (result: Awaited<PendingQuery>): void => {
             const columns = (result.columns ?? []).map(({ name }) => name);
             resolve({ columns, rows: kept ?? [...result], session: query.state?.pid });
           };
@@ -289,7 +293,7 @@ class Instance implements Source {
     return {
       dialect: 'postgres',
       address: this,
-      database: (): Database | undefined => databaseOf(this.#sql),
+      owner: this.#sql,
       isIdle: () => true,
       state: async () => state(),
       control: (text) => send(text, [], true),
@@ -298,32 +302,7 @@ class Instance implements Source {
   }
 }
 
-/** The driver tells nobody when a query gets its connection, so the query is asked. */
-class QueryWait extends StatementWait {
-  readonly #query: Query;
-  readonly #instance: Instance;
-
-  constructor(statement: Statement, query: Query, instance: Instance) {
-    super(statement);
-    this.#query = query;
-    this.#instance = instance;
-  }
-
-  override get needsConnection(): boolean {
-    return this.#instance.isQueued(this.#query);
-  }
-
-  override get session(): number | undefined {
-    return this.#query.state?.pid;
-  }
-
-  override describe(copy: Copy): WaitDetails {
-    this.statement.describe(describe(this.#query));
-    return { ...super.describe(copy), pool: this.needsConnection ? this.#instance.poolState() : undefined };
-  }
-}
-
-function sendBy(handler: Handler, query: Query): void {
+function sendBy(handler: Handler, query: PendingQuery): void {
   isSending = true;
   try {
     handler(query);

@@ -1,7 +1,7 @@
-import type { Database } from '../database.js';
-import { ownCall } from '../handing.js';
-import { databaseOf, hook, type Method } from '../hooks.js';
-import { Statement } from '../statement.js';
+import { type Database, databaseOf } from '../../../database/database.js';
+import { ownCall } from '../hooking/driver-layers.js';
+import { hook, type Method } from '../hooking/hooks.js';
+import { StatementReporter } from '../hooking/statement-reporter.js';
 
 interface Sqlite {
   readonly inTransaction: boolean;
@@ -48,7 +48,8 @@ export function tracingTransaction(transaction: Method): Method {
     const fail = (error: unknown): void => {
       const [database, text] = [databaseOf(db), stage];
       [stage, commitFailed] = ['logged', undefined];
-      if (database && (text === 'BEGIN' || text === 'COMMIT')) new Statement(database, { text }).threw(error, caller);
+      if (database && (text === 'BEGIN' || text === 'COMMIT'))
+        new StatementReporter(database, { text }).threw(error, caller);
     };
     const original = transaction.call(db, function (this: unknown, ...args: unknown[]): unknown {
       stage = 'body';
@@ -60,11 +61,11 @@ export function tracingTransaction(transaction: Method): Method {
 
     const variants = KINDS.map((kind) => {
       const run: Method = function (...args) {
-        const [outer, database] = [stage, databaseOf(db)];
-        const diagnoser = database?.diagnoser;
-        const unseen = diagnoser && db.inTransaction ? UNSEEN.nested : UNSEEN.outermost;
-        if (database && diagnoser) hookCommits(db, database);
-        if (database) diagnoser?.noteUnseen(unseen.begin, database);
+        const [outer, tracer] = [stage, databaseOf(db)];
+        const database = tracer?.wantsDetails ? tracer : undefined;
+        const unseen = database && db.inTransaction ? UNSEEN.nested : UNSEEN.outermost;
+        if (database) hookCommits(db, database);
+        database?.ranUnseen(unseen.begin);
         [stage, caller] = ['BEGIN', run];
         let end = unseen.keep;
         try {
@@ -75,7 +76,7 @@ export function tracingTransaction(transaction: Method): Method {
           throw error;
         } finally {
           [stage, commitFailed] = [outer, undefined];
-          if (database) diagnoser?.noteUnseen(end, database);
+          database?.ranUnseen(end);
         }
       };
       return [kind, run] as const;

@@ -1,11 +1,10 @@
-import { notOneQuery } from '../../../probes/sql-probe.js';
-import type { Database } from '../database.js';
-import type { Driver } from '../driver.js';
-import { isOwnCall, ownCall } from '../handing.js';
-import { assign, databaseOf, hasMethods, hook, intercept, type Method } from '../hooks.js';
-import { onSqlite } from '../read-only.js';
-import { Statement } from '../statement.js';
-import { StatementWait } from '../waiting.js';
+import { notOneQuery } from '../../../core.js';
+import { type Database, databaseOf } from '../../../database/database.js';
+import type { SyncQuery } from '../../../database/link.js';
+import type { Adapter } from '../hooking/adapter.js';
+import { isOwnCall, ownCall } from '../hooking/driver-layers.js';
+import { assign, hasMethods, hook, intercept, type Method } from '../hooking/hooks.js';
+import { StatementReporter } from '../hooking/statement-reporter.js';
 import { tracingTransaction } from './sqlite-transaction.js';
 
 // Both better-sqlite3 and node:sqlite, whose calls are nearly the same.
@@ -27,7 +26,7 @@ interface Prepared {
   setReadBigInts?(on: boolean): void;
 }
 
-type Begin = (args: unknown[]) => Statement | undefined;
+type Begin = (args: unknown[]) => StatementReporter | undefined;
 
 const ROW_COUNTS: Readonly<Record<string, (result: unknown) => number>> = {
   run: (result) => Number((result as { changes: number | bigint }).changes),
@@ -35,7 +34,7 @@ const ROW_COUNTS: Readonly<Record<string, (result: unknown) => number>> = {
   all: (rows) => (rows as unknown[]).length,
 };
 
-export const SQLITE: Driver = {
+export const SQLITE: Adapter = {
   dialect: 'sqlite',
   blocks: true,
   accepts: (db) => hasMethods(db, 'prepare', 'exec', 'close'),
@@ -61,22 +60,18 @@ export const SQLITE: Driver = {
     );
     hook(db, 'transaction', database, tracingTransaction);
     assign(db, database, 'prepare', 'exec', 'pragma', 'transaction');
-    database.readNow = (sql, values) => {
-      const { columns, rows } = open(db as Sqlite, sql, values);
-      return { columns, rows: [...rows] };
-    };
-    return onSqlite((sql, params) => open(db as Sqlite, sql, params));
+    return (sql, params) => open(db as Sqlite, sql, params);
   },
 };
 
-function begin(db: object, text: unknown, values?: unknown): Statement | undefined {
+function begin(db: object, text: unknown, values?: unknown): StatementReporter | undefined {
   const database: Database | undefined = databaseOf(db);
-  return database && new Statement(database, { text, values });
+  return database && new StatementReporter(database, { text, values });
 }
 
 /** Without `count`, success is not logged. */
 function attempt(
-  statement: Statement | undefined,
+  statement: StatementReporter | undefined,
   call: () => unknown,
   callee: Method,
   count?: (result: unknown) => number,
@@ -84,15 +79,15 @@ function attempt(
 ): unknown {
   if (!statement) return call();
   let result: unknown;
-  statement.beginWait(new StatementWait(statement));
+  statement.sent();
   try {
     result = call();
-    statement.endWait();
+    statement.returned();
   } catch (error) {
     statement.threw(error, callee);
   }
   if (!count) return result;
-  if (!prepared || !statement.database.diagnoser) statement.succeeded(count(result));
+  if (!prepared || !statement.database.wantsDetails) statement.succeeded(count(result));
   else statement.succeeded(count(result), count === ROW_COUNTS.all ? result : [result], prepared.columns?.());
   return result;
 }
@@ -102,7 +97,7 @@ function totalChanges(db: object): number {
   try {
     return Number(ownCall(() => (db as Sqlite).prepare('SELECT total_changes() AS n')).get().n);
   } catch {
-    // It is closed or busy, and the program's own call says so.
+    // The database is closed or busy, and the program's own call says so.
     return 0;
   }
 }
@@ -140,7 +135,7 @@ function traceRuns(target: object, beginWith: Begin): object {
 }
 
 /** A statement that is iterated can fail at any row, and has its count only at the last. */
-function traceRows(rows: Iterator<unknown>, statement: Statement): object {
+function traceRows(rows: Iterator<unknown>, statement: StatementReporter): object {
   let count = 0;
   // better-sqlite3's iterator is frozen. One with the same prototype keeps the helpers that node:sqlite's has.
   const traced = Object.create(Object.getPrototypeOf(rows), Object.getOwnPropertyDescriptors(rows)) as object;
@@ -157,7 +152,7 @@ function traceRows(rows: Iterator<unknown>, statement: Statement): object {
   return Object.defineProperty(traced, Symbol.iterator, { value: () => traced });
 }
 
-function open(db: Sqlite, sql: string, params: readonly unknown[]): { columns: string[]; rows: Iterable<unknown[]> } {
+function open(db: Sqlite, sql: string, params: readonly unknown[]): ReturnType<SyncQuery> {
   const prepared = ownCall(() => db.prepare(sql));
   if (prepared.readonly === false && !/^explain\s/i.test(sql)) throw notOneQuery('it writes');
   if (!prepared.columns || !(prepared.raw ?? prepared.setReturnArrays))

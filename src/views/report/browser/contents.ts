@@ -3,12 +3,12 @@ import { flatten, OTHER_SECTIONS, type TocSection } from '../../toc.js';
 import { formatDuration } from '../../wall-clock.js';
 import type { ReportRun } from '../report-data.js';
 import { button, type Child, element, labelled, line } from './dom.js';
-import type { Model, Scope } from './model.js';
+import type { Extent, Model } from './model.js';
 
 /** The table of contents at the side. Only one run's sections are listed at a time, unless the runs are few. */
-export function contentsOf(model: Model, choose: (scope: Scope | undefined) => void): HTMLElement[] {
+export function contentsOf(model: Model, choose: (scope: Extent | undefined) => void): HTMLElement[] {
   const { labels, locale, scope, overview } = model;
-  const item = (className: string, target: Scope | undefined, ...children: Child[]): HTMLElement => {
+  const item = (className: string, target: Extent | undefined, ...children: Child[]): HTMLElement => {
     const made = button(`item ${className}`, () => choose(target), ...children);
     const isCurrent = target?.run === scope?.run && target?.section === scope?.section && scope?.task === undefined;
     made.setAttribute('aria-current', String(isCurrent));

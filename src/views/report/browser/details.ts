@@ -7,7 +7,7 @@ import { type Labels, labelsFor } from '../../labels.js';
 import { Shortener, shortenerFor } from '../../shortener.js';
 import { Fold, foldTrail, trailNotes } from '../../trail-parts.js';
 import { type Aside, endedTask, holderAside, variableGroups } from '../../variable-groups.js';
-import type { Row, Translations } from '../report-data.js';
+import type { ReportRow, Translations } from '../report-data.js';
 import { button, type Child, element, line, lines } from './dom.js';
 import type { Model } from './model.js';
 import { codeBlock, fieldsElement, rowsElement, valueElement } from './values.js';
@@ -29,7 +29,7 @@ function card(title: string, className: string, ...children: Child[]): HTMLEleme
 }
 
 /** What a record holds, shown beneath its row. If that is shortened, a button opens it up. */
-export function detailsOf(row: Row, model: Model, showTask: () => void, full = false): HTMLElement {
+export function detailsOf(row: ReportRow, model: Model, showTask: () => void, full = false): HTMLElement {
   const { labels } = model;
   const { task, section } = row;
   const short = shortenerFor(row, labels, full);
@@ -62,7 +62,7 @@ export function detailsOf(row: Row, model: Model, showTask: () => void, full = f
   return details;
 }
 
-function cardsOf(row: Row, model: Model, short: Shortener): Child[] {
+function cardsOf(row: ReportRow, model: Model, short: Shortener): Child[] {
   const { labels } = model;
   const { probe, trail, settings, ended, stack, holders = [] } = row;
   const { cause, wrappers, statement, request, response } = errorParts(row, short);
@@ -89,13 +89,13 @@ function cardsOf(row: Row, model: Model, short: Shortener): Child[] {
 }
 
 /** Those that TraceLog adds to fill its own texts would only repeat them. */
-function programVariables({ id, kind, vars = {}, msg = '' }: Row): [string, Value][] {
+function programVariables({ id, kind, vars = {}, msg = '' }: ReportRow): [string, Value][] {
   if (kind === 'finding') return [];
   const isOwn = ([name, value]: [string, Value]): boolean => OWN_VARIABLES.has(name) && msg.includes(text(value));
   return Object.entries(vars).filter((pair) => !id?.startsWith('TLG') || !isOwn(pair));
 }
 
-function wording(row: Row, locale: string, model: Model, short: Shortener): HTMLElement {
+function wording(row: ReportRow, locale: string, model: Model, short: Shortener): HTMLElement {
   const labels = labelsFor(locale);
   const part = (title: string, translations: Translations | undefined): Child => {
     const found = translations?.[locale];
@@ -153,7 +153,7 @@ function errorCard({ title, headline, details, frames }: ShownError, labels: Lab
   );
 }
 
-function trailList({ trail = [], run, section }: Row, model: Model, short: Shortener): HTMLElement {
+function trailList({ trail = [], run, section }: ReportRow, model: Model, short: Shortener): HTMLElement {
   const items = foldTrail(trail, short).map((each) => {
     const time = element('time', '', model.clock(run).time(each.time));
     if (each instanceof Fold) return element('li', '', time, line('quiet', each.mark));

@@ -1,6 +1,6 @@
 import { TLG } from '../../../record/problem.js';
 import { placeName } from '../../variable-groups.js';
-import type { Row } from '../report-data.js';
+import type { ReportRow } from '../report-data.js';
 import { button, element, line } from './dom.js';
 import type { Model } from './model.js';
 
@@ -13,9 +13,9 @@ export function lastSeenNotices(model: Model, open: (index: number) => void): HT
   for (const [index, { kind, run }] of rows.entries())
     if (kind === 'state') byRun.set(run, [...(byRun.get(run) ?? []), index]);
   return [...byRun].slice(-MOST_RUNS).map(([run, indexes]) => {
-    const heap = indexes.map((index) => rows[index] as Row).find(({ id }) => id === TLG.heapNearLimit);
+    const heap = indexes.map((index) => rows[index] as ReportRow).find(({ id }) => id === TLG.heapNearLimit);
     const index = indexes[heap ? 2 : 1] ?? (indexes[0] as number);
-    const row = rows[index] as Row;
+    const row = rows[index] as ReportRow;
     const place = [model.clock(run).seconds(row.time), placeName(row)].filter(Boolean).join(', ');
     return element(
       'p',

@@ -1,4 +1,4 @@
-import type { Overview, Row } from '../report-data.js';
+import type { Overview, ReportRow } from '../report-data.js';
 import { listenToKeys } from './keyboard.js';
 import { Model } from './model.js';
 import { Page } from './page.js';
@@ -14,7 +14,7 @@ function unpack<T>(name: string): Promise<T[]> {
 }
 
 async function start(): Promise<void> {
-  const [[overview], blocks] = await Promise.all([unpack<Overview>('overview'), unpack<Row[]>('rows')]);
+  const [[overview], blocks] = await Promise.all([unpack<Overview>('overview'), unpack<ReportRow[]>('rows')]);
   const page = new Page(new Model(overview as Overview, blocks.flat()));
   listenToKeys(page);
   page.list.element.focus();

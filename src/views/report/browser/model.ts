@@ -3,27 +3,27 @@ import { revealFilled } from '../../free-text.js';
 import { type Labels, labelsFor } from '../../labels.js';
 import { WallClock } from '../../wall-clock.js';
 import { meets, parseWhere } from '../../where.js';
-import type { Overview, ReportRun, Row } from '../report-data.js';
+import type { Overview, ReportRow, ReportRun } from '../report-data.js';
 
 /** The part of the log that the contents or the timeline chose. */
-export interface Scope {
+export interface Extent {
   readonly run: number;
   readonly section?: string;
   readonly task?: number;
 }
 
-export const isError = ({ severity }: Row): boolean => severity === 'F' || severity === 'E';
+export const isErrorRow = ({ severity }: ReportRow): boolean => severity === 'F' || severity === 'E';
 
-const failureOf = ({ run, failure }: Row): string => `${run} ${failure}`;
+const failureOf = ({ run, failure }: ReportRow): string => `${run} ${failure}`;
 
 /** What the page shows, apart from how. */
 export class Model {
   readonly overview: Overview;
-  readonly rows: readonly Row[];
+  readonly rows: readonly ReportRow[];
   /** The first gives the labels. A second is shown beside it. */
   locales: readonly string[];
   search = '';
-  scope: Scope | undefined;
+  scope: Extent | undefined;
   /** The severities to show; none means all. */
   readonly chosen = new Set<Severity>();
   /** How many records of each severity the search and the scope leave. */
@@ -33,9 +33,9 @@ export class Model {
   /** Whether a time alone would be ambiguous. */
   readonly spansDays: boolean;
   readonly #searchable: string[] = [];
-  readonly #findings = new Map<string, Row[]>();
+  readonly #findings = new Map<string, ReportRow[]>();
 
-  constructor(overview: Overview, rows: readonly Row[]) {
+  constructor(overview: Overview, rows: readonly ReportRow[]) {
     this.overview = overview;
     this.rows = rows;
     this.locales = overview.shown;
@@ -72,12 +72,12 @@ export class Model {
     return runs.some((other) => other.program !== program) ? `${program} ${time.slice(5)}` : time;
   }
 
-  text({ translations, msg = '', vars }: Pick<Row, 'translations' | 'msg' | 'vars'>, locale: string): string {
+  text({ translations, msg = '', vars }: Pick<ReportRow, 'translations' | 'msg' | 'vars'>, locale: string): string {
     return translations?.[locale] ?? revealFilled(msg, vars);
   }
 
   /** The findings that belong to an error, or to a slow statement's warning. */
-  findingsOf(row: Row): readonly Row[] {
+  findingsOf(row: ReportRow): readonly ReportRow[] {
     return this.#findings.get(failureOf(row)) ?? [];
   }
 
@@ -99,7 +99,7 @@ export class Model {
     }
   }
 
-  #inScope(row: Row): boolean {
+  #inScope(row: ReportRow): boolean {
     if (!this.scope) return true;
     const { run, task, section } = this.scope;
     if (row.run !== run) return false;
@@ -110,7 +110,7 @@ export class Model {
     );
   }
 
-  #matcher(): (row: Row, index: number) => boolean {
+  #matcher(): (row: ReportRow, index: number) => boolean {
     const text = this.search.trim().toLowerCase();
     if (text === '') return () => true;
     const where = parseWhere(this.search.trim());
@@ -136,7 +136,7 @@ export class Model {
 }
 
 /** The ends of steps and actions are in the data for their durations; only a failed one is worth a row. */
-function isListed({ kind, of, outcome }: Row): boolean {
+function isListed({ kind, of, outcome }: ReportRow): boolean {
   return kind !== 'end' || of === 'task' || of === 'run' || outcome === 'failed';
 }
 

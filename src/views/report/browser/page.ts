@@ -1,9 +1,9 @@
-import type { Row } from '../report-data.js';
+import type { ReportRow } from '../report-data.js';
 import { contentsOf } from './contents.js';
 import { detailsOf } from './details.js';
 import { button, element, line } from './dom.js';
 import { lastSeenNotices } from './last-seen.js';
-import { isError, type Model, type Scope } from './model.js';
+import { type Extent, isErrorRow, type Model } from './model.js';
 import { RecordList } from './record-list.js';
 import { timelineOf } from './timeline.js';
 import { filtersOf, headerOf, type ToolbarActions, titleOf } from './toolbar.js';
@@ -103,7 +103,8 @@ export class Page implements ToolbarActions {
   /** Goes round at the end. If the filters hide every error, they are cleared. */
   jumpToError(direction: 1 | -1): void {
     const { rows, visible } = this.#model;
-    const among = (indexes: Iterable<number>): number[] => [...indexes].filter((index) => isError(rows[index] as Row));
+    const among = (indexes: Iterable<number>): number[] =>
+      [...indexes].filter((index) => isErrorRow(rows[index] as ReportRow));
     const listed = among(visible);
     const errors = listed.length > 0 ? listed : among(rows.keys());
     const { selected } = this.list;
@@ -126,7 +127,7 @@ export class Page implements ToolbarActions {
     this.list.element.focus({ preventScroll: true });
   }
 
-  #choose(scope: Scope | undefined): void {
+  #choose(scope: Extent | undefined): void {
     this.#model.scope = scope;
     this.filtersChanged();
   }

@@ -1,4 +1,4 @@
-import type { Row } from '../report-data.js';
+import type { ReportRow } from '../report-data.js';
 import { element } from './dom.js';
 import type { Model } from './model.js';
 import { rowOf } from './record-row.js';
@@ -13,14 +13,14 @@ export class RecordList {
   /** The place in `model.rows` of the record that the keyboard is on. */
   selected = -1;
   readonly #model: Model;
-  readonly #detailsOf: (row: Row) => HTMLElement;
+  readonly #detailsOf: (row: ReportRow) => HTMLElement;
   readonly #rows = element('div', 'rows');
   /** Lives outside `#rows`, so that scrolling keeps its focus and its selected text. */
   readonly #details = element('div', 'opened');
   readonly #space = element('div', 'space', this.#rows, this.#details);
   #opened = -1;
 
-  constructor(model: Model, detailsOf: (row: Row) => HTMLElement) {
+  constructor(model: Model, detailsOf: (row: ReportRow) => HTMLElement) {
     this.#model = model;
     this.#detailsOf = detailsOf;
     this.element.append(this.#space);
@@ -98,7 +98,9 @@ export class RecordList {
     this.#details.style.top = `${(this.#positionOf(this.#opened) + 1) * ROW_HEIGHT}px`;
     const tops = shown.map((_, offset) => this.#topOf(first + offset));
     this.#rows.replaceChildren(
-      ...shown.map((index, offset) => this.#place(rowOf(rows[index] as Row, this.#model), index, tops[offset] ?? 0)),
+      ...shown.map((index, offset) =>
+        this.#place(rowOf(rows[index] as ReportRow, this.#model), index, tops[offset] ?? 0),
+      ),
     );
   }
 

@@ -2,12 +2,12 @@ import { isRank } from '../../../record/record.js';
 import { outcomeLabel, stateLabel } from '../../labels.js';
 import { Shortener } from '../../shortener.js';
 import { formatDuration } from '../../wall-clock.js';
-import type { Row } from '../report-data.js';
+import type { ReportRow } from '../report-data.js';
 import { element, line } from './dom.js';
 import type { Model } from './model.js';
 
 /** One record on one line. */
-export function rowOf(row: Row, model: Model): HTMLElement {
+export function rowOf(row: ReportRow, model: Model): HTMLElement {
   const { labels } = model;
   const { kind, severity, id, section = '', task } = row;
   const clock = model.clock(row.run);
@@ -48,7 +48,7 @@ export function rowOf(row: Row, model: Model): HTMLElement {
 }
 
 function structureText(
-  { kind, run, time, of, section, task, outcome = 'ok', ms = 0, leftOut = 0 }: Row,
+  { kind, run, time, of, section, task, outcome = 'ok', ms = 0, leftOut = 0 }: ReportRow,
   model: Model,
 ): string | undefined {
   const { labels, locale } = model;

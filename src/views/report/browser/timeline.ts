@@ -1,7 +1,7 @@
 import { formatDuration } from '../../wall-clock.js';
-import type { ReportRun, Row } from '../report-data.js';
+import type { ReportRow, ReportRun } from '../report-data.js';
 import { element, line } from './dom.js';
-import { isError, type Model } from './model.js';
+import { isErrorRow, type Model } from './model.js';
 
 const MOST_LANES = 4;
 /** Bars and marks closer than this share of a run are drawn as one, which bounds the number of elements. */
@@ -24,13 +24,13 @@ function tracksOf({ rows, overview }: Model): Track[] {
   const tracks = overview.runs.map((): Track => ({ tasks: new Map(), errors: [] }));
   for (const [index, row] of rows.entries()) {
     const track = tracks[row.run];
-    if (isError(row)) track?.errors.push(index);
+    if (isErrorRow(row)) track?.errors.push(index);
     if (!track || row.task === undefined) continue;
     const name = row.kind === 'task' ? (row.msg ?? '') : (row.section?.split('.')[0] ?? '');
     const bar = track.tasks.get(row.task) ?? { index, name, from: row.time, until: row.time, failed: false };
     // A probe may be logged after its task has ended.
     if (row.kind !== 'probe') bar.until = Math.max(bar.until, row.time);
-    bar.failed ||= isError(row);
+    bar.failed ||= isErrorRow(row);
     track.tasks.set(row.task, bar);
   }
   return tracks;
@@ -81,10 +81,10 @@ export function timelineOf(model: Model, goTo: (index: number, open: boolean) =>
     const spots = new Map(
       errors
         .toReversed()
-        .map((index) => [Math.floor(((model.rows[index] as Row).time - run.start) / span / GRAIN), index]),
+        .map((index) => [Math.floor(((model.rows[index] as ReportRow).time - run.start) / span / GRAIN), index]),
     );
     const marks = [...spots.values()].map((index) => {
-      const row = model.rows[index] as Row;
+      const row = model.rows[index] as ReportRow;
       return placed(
         element('span', 'mark'),
         row.time,

@@ -1,8 +1,0 @@
-// Imported, not read from disk, so that they travel with the code into a bundled program.
-import de from '../../messages/de.json' with { type: 'json' };
-import en from '../../messages/en.json' with { type: 'json' };
-import fr from '../../messages/fr.json' with { type: 'json' };
-import ja from '../../messages/ja.json' with { type: 'json' };
-
-/** The texts of the `TLG` messages, by locale and key. */
-export const OWN_TEXTS: Readonly<Record<string, Readonly<Record<string, string>>>> = { en, de, fr, ja };

@@ -1,0 +1,32 @@
+// The core as the other entry points see it. It is built into one file, which all of them load, so that its state
+// exists once. Their code imports the core through this file alone.
+
+export { asText } from './catalog/template.js';
+export { commonOptions, showingFindings } from './destinations/destination.js';
+export * from './index.js';
+export { PROBE_LIMITS } from './probes/probe-limits.js';
+export type { ProbeControl } from './probes/probe-runner.js';
+export { notOneQuery, type ProbeDatabase, type Rows } from './probes/sql-probe.js';
+export { asEscape } from './record/characters.js';
+export { cutText, REDACTED } from './record/cut.js';
+export { matchesGlob } from './record/name-matching.js';
+export { causeOf, codeOf, TLG } from './record/problem.js';
+export { type Fields, isFields, isRank, setField, type Value } from './record/record.js';
+export { severityOf } from './record/severity.js';
+export { BoundedCache } from './runtime/bounded-cache.js';
+export { captureStack, programFrames, type Stack } from './runtime/stack.js';
+export { clearTimeout, nextTick, queueMicrotask, setImmediate, setTimeout } from './runtime/timers.js';
+export { VERSION } from './runtime/version.js';
+export { Redactor } from './secrets/redactor.js';
+export { quotedColumns, showOnlyBound, withholdFrom } from './secrets/sql-values.js';
+export { literalsOf, textOf } from './sql/literals.js';
+export { type Dialect, isCode, type Syntax, scan, type Token, type TokenKind } from './sql/scanner.js';
+export { namesSecret, oneLine, withheldLiterals, withoutLiterals } from './sql/shown-text.js';
+export type { PoolState, Wait, WaitDetails } from './tracing/hangs/waits.js';
+export { accessTo, type ErrorListener, type LogAccess, type LoggedError } from './tracing/integration.js';
+export { Section, type SectionObserver, unitOf } from './tracing/section.js';
+export type { Site } from './tracing/site.js';
+export type { Copy, LineValues } from './tracing/trail.js';
+export { errorMessageOf } from './values/error-fields.js';
+export { inertCopy } from './values/inert-copy.js';
+export { smallCopy } from './values/small-copy.js';

@@ -1,0 +1,19 @@
+import type { Dialect } from '../../core.js';
+import type { DatabaseError } from './dialect.js';
+
+/** What a driver's error says. Gives nothing if it did not come from the database. */
+export function databaseErrorOf(error: unknown, dialect: Dialect): DatabaseError | undefined {
+  const fields = Object(error) as Readonly<Record<string, unknown>>;
+  const text = (...names: string[]): string | undefined =>
+    names.map((name) => fields[name]).find((value) => typeof value === 'string');
+  const message = text('sqlMessage', 'message') ?? '';
+  if (dialect === 'sqlite') return { code: text('code') ?? '', message };
+  if (dialect === 'mysql') return text('sqlState') ? { code: String(fields.errno), message } : undefined;
+  const code = text('code');
+  if (code === undefined || text('severity') === undefined) return undefined;
+  // pg and PGlite have the short names, and postgres.js the long ones.
+  const [schema, table, column, constraint] = ['schema', 'table', 'column', 'constraint'].map((name) =>
+    text(name, `${name}_name`),
+  );
+  return { code, message, detail: text('detail'), context: text('where'), schema, table, column, constraint };
+}

@@ -1,0 +1,57 @@
+import type { Fields, LogRecord } from '../record/record.js';
+import { PINO_LEVEL } from '../record/severity.js';
+import type { ErrorListener } from './integration.js';
+import type { Run } from './run.js';
+import type { Site } from './site.js';
+
+/** Tells an integration of each error, and logs what it finds out about them. */
+export class FindingRecorder {
+  listener: ErrorListener | undefined;
+  readonly #run: Run;
+  readonly #pending = new Set<Promise<void>>();
+  readonly #byError = new WeakMap<object, Promise<void>>();
+  #failures = 0;
+
+  constructor(run: Run) {
+    this.#run = run;
+  }
+
+  /** Call it before an error is written: its findings will have the same number. */
+  number(record: LogRecord): void {
+    if (this.listener?.isListening) record.failure = ++this.#failures;
+  }
+
+  /** Call it after the error is written. */
+  tell({ failure }: LogRecord, site: () => Site, thrown: unknown, waiter?: object): void {
+    if (failure === undefined) return;
+    const here = site();
+    const pending = this.listener?.heard({
+      site: here,
+      thrown,
+      waiter,
+      found: (id, raw) => {
+        const { wording } = this.#run;
+        const message = wording.message(id);
+        if (message.suppressed) return this.#run.countSuppressed();
+        const vars = wording.snapshot().value(raw) as Fields;
+        const start = { time: Date.now(), level: PINO_LEVEL.I, kind: 'finding', ...here.section.place };
+        this.#run.write({ ...start, failure, id, msg: message.text(vars), vars }, true);
+      },
+    });
+    if (!pending) return;
+    this.#pending.add(pending);
+    void pending.then(() => this.#pending.delete(pending));
+    if (typeof thrown === 'object' && thrown !== null) this.#byError.set(thrown, pending);
+  }
+
+  /** Resolves when this error has its findings. Gives nothing if there are none to wait for. */
+  pendingFor(error: unknown): Promise<void> | undefined {
+    const pending = this.#byError.get(error as object);
+    return pending && this.#pending.has(pending) ? pending : undefined;
+  }
+
+  /** The same for all errors. */
+  finish(): Promise<unknown> | undefined {
+    return this.#pending.size > 0 ? Promise.all(this.#pending) : undefined;
+  }
+}

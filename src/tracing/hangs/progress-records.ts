@@ -1,0 +1,79 @@
+import { LIMITS } from '../../record/limits.js';
+import type { Fields, Holder, LogRecord } from '../../record/record.js';
+import { PINO_LEVEL } from '../../record/severity.js';
+import { inertCopy } from '../../values/inert-copy.js';
+import { Snapshot } from '../../values/snapshot.js';
+import type { Wording } from '../message.js';
+import type { Scope } from '../scope.js';
+import { type Copy, wordTrail } from '../trail.js';
+import { Variables } from '../variables.js';
+
+/** Characters in the values of a record that is written unasked, and again in those of its trail. */
+const INERT_ALLOWANCE = 8 * 1024;
+
+/** What a record says beside the variables and the trail. */
+export interface Progress {
+  readonly id: string;
+  readonly vars?: object;
+  readonly sql?: object;
+  /** The program's frames, innermost first. */
+  readonly frames?: readonly string[];
+  /** Whose work has what this work waits for. */
+  readonly holders?: readonly Scope[];
+  readonly since?: number;
+}
+
+export function inSeconds(ms: number): number {
+  return Math.round(ms / 100) / 10;
+}
+
+/** Describes work that is still under way. It changes nothing, so a later error still has the whole trail. */
+export class ProgressRecords {
+  readonly copy: Copy;
+  readonly #wording: Wording;
+  readonly #allowance: number;
+
+  /** If `isInert`, none of the program's code is run, and less of each value is shown. */
+  constructor(wording: Wording, isInert: boolean) {
+    this.#wording = wording;
+    this.copy = isInert ? inertCopy : (value) => value;
+    this.#allowance = isInert ? INERT_ALLOWANCE : LIMITS.record;
+  }
+
+  record(kind: 'state' | 'message', time: number, account: Progress, scope?: Scope, trailSize = 0): LogRecord {
+    const message = this.#wording.message(account.id);
+    const own = new Variables();
+    own.read(account.vars, LIMITS.variables);
+    const all = (scope ? own.over(scope.variables) : own).copy(this.copy);
+    message.makeSafe(all, this.#snapshot());
+    const start = { time, level: PINO_LEVEL[message.letter ?? 'I'], kind, ...scope?.section.place };
+    const record: LogRecord = message.word(start, all);
+    const { sql, frames, holders, since } = account;
+    const earlier = scope?.earlier(own);
+    const trail = scope ? wordTrail(scope.peekTrail(trailSize), this.#wording, this.#snapshot(), this.copy) : [];
+    if (since !== undefined) record.since = since;
+    if (earlier) record.earlier = earlier;
+    if (sql) record.sql = this.#snapshot().value(sql) as Fields;
+    if (frames?.length) record.stack = frames.map((frame) => this.#wording.redactor.scrub(frame.trim()));
+    if (holders?.length) record.holders = holders.map((holder) => this.holder(holder));
+    if (trail.length > 0) record.trail = trail;
+    return record;
+  }
+
+  holder({ section, variables, record }: Scope): Holder {
+    const vars = variables.copy(this.copy);
+    const message = this.#wording.message('');
+    message.makeSafe(vars, this.#snapshot());
+    const { task, section: path } = section.place;
+    return {
+      task,
+      section: path,
+      vars: message.word({}, vars).vars,
+      ended: section.task.ended || record?.ended || undefined,
+    };
+  }
+
+  #snapshot(): Snapshot {
+    return new Snapshot(this.#wording.redactor, this.#allowance);
+  }
+}
