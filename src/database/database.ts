@@ -61,7 +61,7 @@ export interface PoolRequest {
 /** Hears what the program does with a database. Each listener keeps its own state. No method throws. */
 export interface SqlListener {
   /** True if it needs what costs the adapter time: a result's columns, the values as given, the unseen statements. */
-  readonly wantsDetails?: boolean;
+  wantsDetails?(): boolean;
   /**
    * Before a statement goes to PostgreSQL: the last chance to borrow its connection. `isCertain`: it takes this one.
    */
@@ -87,8 +87,20 @@ export interface SqlListener {
 /** One call of `traceSql`. */
 export class Database {
   readonly privacy: StatementPrivacy;
-  /** In the order in which they hear of each event. */
-  listeners: readonly SqlListener[] = [];
+  /** For each event, those who listen to it. */
+  readonly on: { readonly [Event in keyof SqlListener]-?: NonNullable<SqlListener[Event]>[] } = {
+    wantsDetails: [],
+    sending: [],
+    sent: [],
+    returned: [],
+    succeeded: [],
+    failed: [],
+    located: [],
+    ranUnseen: [],
+    queued: [],
+    dequeued: [],
+    checkedOut: [],
+  };
   /** The adapter's way to send a query: it has one or the other. */
   source: ConnectionSource | undefined;
   querySync: SyncQuery | undefined;
@@ -109,8 +121,12 @@ export class Database {
   }
 
   get wantsDetails(): boolean {
-    for (const listener of this.listeners) if (listener.wantsDetails) return true;
-    return false;
+    return this.on.wantsDetails.some((wants) => wants());
+  }
+
+  /** Listeners hear of an event in the order in which they were added. Their methods are called without `this`. */
+  listen(listener: SqlListener): void {
+    for (const [event, method] of Object.entries(listener)) this.on[event as keyof SqlListener].push(method);
   }
 
   /** The code of an error that the program said it handles. */
@@ -121,7 +137,7 @@ export class Database {
   /** Reports a statement that the driver has run by itself. */
   ranUnseen(text: string, connection?: Connection, site = this.log.here()): void {
     connection?.note(text, false);
-    for (const listener of this.listeners) listener.ranUnseen?.(text, site, connection);
+    for (const listener of this.on.ranUnseen) listener(text, site, connection);
     wake();
   }
 }

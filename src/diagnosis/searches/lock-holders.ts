@@ -25,7 +25,9 @@ const SETTLED_MS = 100;
 /** A connection's latest statement, answered or not, and since when all have come from the same record or task. */
 const latestOn = new WeakMap<Connection, { statement: Statement; sameWorkSince: number }>();
 
-export function noteLatest(connection: Connection, statement: Statement): void {
+export function noteLatest(statement: Statement): void {
+  const { connection } = statement;
+  if (!connection) return;
   const latest = latestOn.get(connection);
   if (latest && unitOf(latest.statement.site) === unitOf(statement.site)) latest.statement = statement;
   else latestOn.set(connection, { statement, sameWorkSince: performance.now() });

@@ -3,7 +3,7 @@ import { accessTo } from '../../core.js';
 import { USAGE_LISTENER } from '../../database/borrowing/usage.js';
 import { connections } from '../../database/connection.js';
 import { Database, databaseBehind } from '../../database/database.js';
-import { DiagnosisListener } from '../../diagnosis/listener.js';
+import { diagnosisListener } from '../../diagnosis/listener.js';
 import type { TraceLog } from '../../index.js';
 import { MYSQL2 } from './drivers/mysql2.js';
 import { PG } from './drivers/pg.js';
@@ -34,8 +34,8 @@ export function traceSql<Db extends object>(log: TraceLog, db: Db, options: Trac
   const { dialect, blocks = false } = adapter;
   const database = new Database(access, dialect, blocks, probes !== false, expectedCodes.map(String));
   // Diagnosis and probes hear of a located failure after the log has it.
-  const diagnosis = new DiagnosisListener(database, diagnose === true);
-  database.listeners = [USAGE_LISTENER, HANG_REPORTS, STATEMENT_LOG, diagnosis, KEEP_FOR_PROBES];
+  const diagnosis = diagnosisListener(database, diagnose === true);
+  for (const each of [USAGE_LISTENER, HANG_REPORTS, STATEMENT_LOG, diagnosis, KEEP_FOR_PROBES]) database.listen(each);
   const way = adapter.trace(db, database);
   if (typeof way === 'function') database.querySync = way;
   else database.source = way;

@@ -27,14 +27,12 @@ export function hookCheckOut(pool: object, name: string, user: Database, kind: P
       if (!kind.hasFree(this)) {
         const stack = statement || !grantsStack(performance.now()) ? statement?.stack : captureStack(checkOut);
         request = { database, site, statement, stack, status: () => kind.statusOf(this) };
-        for (const listener of database.listeners) listener.queued?.(request);
+        for (const listener of database.on.queued) listener(request);
       }
       const adopted = (given: unknown): unknown => {
         const connection = given ? kind.adopt(given, this, database) : undefined;
-        for (const listener of database.listeners) {
-          if (request) listener.dequeued?.(request);
-          if (connection) listener.checkedOut?.(connection, site);
-        }
+        if (request) for (const listener of database.on.dequeued) listener(request);
+        if (connection) for (const listener of database.on.checkedOut) listener(connection, site);
         return given;
       };
       const callback = args[0] as Method;
