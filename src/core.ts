@@ -4,8 +4,7 @@
 export { asText } from './catalog/template.js';
 export { commonOptions, showingFindings } from './destinations/destination.js';
 export * from './index.js';
-export { PROBE_LIMITS } from './probes/probe-limits.js';
-export type { ProbeControl } from './probes/probe-runner.js';
+export { PROBE_LIMITS, type ProbeControl } from './probes/probe-runner.js';
 export { notOneQuery, type ProbeDatabase, type Rows } from './probes/sql-probe.js';
 export { asEscape } from './record/characters.js';
 export { cutText, REDACTED } from './record/cut.js';
@@ -13,6 +12,7 @@ export { matchesGlob } from './record/name-matching.js';
 export { causeOf, codeOf, TLG } from './record/problem.js';
 export { type Fields, isFields, isRank, setField, type Value } from './record/record.js';
 export { severityOf } from './record/severity.js';
+export { attempt } from './runtime/attempt.js';
 export { BoundedCache } from './runtime/bounded-cache.js';
 export { captureStack, programFrames, type Stack } from './runtime/stack.js';
 export { clearTimeout, nextTick, queueMicrotask, setImmediate, setTimeout } from './runtime/timers.js';

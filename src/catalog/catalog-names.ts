@@ -1,7 +1,7 @@
 import { languageOf, parseLocale } from '../properties/locale.js';
 
 /** What a file's name, without its extension, says about its texts. */
-export type CatalogName =
+type CatalogName =
   /** `fr`, `de_CH` */
   | { readonly form: 'locale'; readonly locale: string }
   /** Java's `App_fr` */

@@ -1,14 +1,13 @@
-import type { i18n } from 'i18next';
+import { createInstance, type i18n } from 'i18next';
 import { cutText } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import { type Fields, getField, type Texts, type Value } from '../record/record.js';
 import { BoundedCache } from '../runtime/bounded-cache.js';
 import type { TextSource } from './catalog.js';
 import { fallbackOrder } from './fallback.js';
-import { newI18next } from './i18next.js';
 import { asText, compile, type Formatter, fill, type Placeholder, placeholdersOf, type Template } from './template.js';
 
-export type Part = 'explanation' | 'action';
+type Part = 'explanation' | 'action';
 
 const NAMESPACE = 'translation';
 const COUNT: Placeholder = { name: 'count', root: 'count', fields: [], format: undefined, source: '{{count}}' };
@@ -119,4 +118,19 @@ function formatInput(value: Value, format: string): unknown {
     return isDate ? new Date(value) : undefined;
   }
   return typeof value === 'number' || (typeof value === 'string' && NUMERIC.test(value)) ? value : undefined;
+}
+
+/** An i18next instance without texts, for flat keys and unescaped values. */
+function newI18next(locale: string): i18n {
+  const instance = createInstance();
+  void instance.init({
+    lng: locale,
+    fallbackLng: false,
+    resources: {},
+    keySeparator: false,
+    nsSeparator: false,
+    returnEmptyString: false,
+    interpolation: { escapeValue: false },
+  });
+  return instance;
 }

@@ -62,7 +62,7 @@ export class LogInput {
 
   /**
    * The records of all sources in time order. It says once if the log lacks one of `locales`.
-   * @throws {Failure} if there was nothing to read.
+   * @throws {CommandError} if there was nothing to read.
    */
   async *read(sources: readonly LogSource[], locales: readonly string[] = []): Batches {
     const total = sources.every(({ size }) => size !== undefined)

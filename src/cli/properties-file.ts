@@ -4,7 +4,7 @@ import { describeProblem } from '../catalog/describe-problem.js';
 import type { Property } from '../properties/entries.js';
 import { TLG } from '../record/problem.js';
 import { type ParsedSettings, parseSettings, settingEntries } from '../settings/parse-settings.js';
-import { readSettingsText } from '../settings/settings-text.js';
+import { readSettingsText } from '../settings/settings-file.js';
 import { CommandError } from './command-error.js';
 
 /** The file that a run of this program, started here, would read. */
@@ -13,7 +13,7 @@ export function findProperties(program: string | undefined, named: string | unde
   return named ?? (process.env.TRACELOG_PROPERTIES || (program && existsSync(assumed) ? assumed : undefined));
 }
 
-/** @throws {Failure} if the file cannot be read. */
+/** @throws {CommandError} if the file cannot be read. */
 export function readProperties(file: string): ParsedSettings & { entries: Property[] } {
   const text = readSettingsText(file);
   if (typeof text !== 'string') {

@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { recordLine } from '../logfile/record-line.js';
-import { catalogRecord, idsOf } from '../logfile/writer.js';
+import { linesWithTexts, recordLine } from '../logfile/record-line.js';
 import { FORMAT, type LogRecord } from '../record/record.js';
 import { PINO_LEVEL, type Severity, severityOf } from '../record/severity.js';
 import { covers, sectionPath } from '../settings/rule.js';
@@ -55,26 +54,21 @@ export function toMemory(options: MemoryOptions = {}): MemoryDestination {
       );
     },
     save(path) {
-      writeFileSync(path, [...asLog(all(), common.locale)].map(recordLine).join(''), { flag: 'wx', mode: 0o600 });
+      writeFileSync(path, [...asLog(all(), common.locale)].join(''), { flag: 'wx', mode: 0o600 });
     },
   };
 }
 
-function* asLog(records: readonly LogRecord[], locale: string): Generator<LogRecord> {
-  if (records.length === 0) yield { time: Date.now(), level: PINO_LEVEL.I, kind: 'run', format: FORMAT };
+function* asLog(records: readonly LogRecord[], locale: string): Generator<string> {
+  if (records.length === 0) yield recordLine({ time: Date.now(), level: PINO_LEVEL.I, kind: 'run', format: FORMAT });
   const declared = new Set<string>();
   let runId: string | undefined;
   for (const { record, origin } of records.map(entryOf)) {
     if (origin.runId !== runId) {
       runId = origin.runId;
       declared.clear();
-      yield origin.localize(origin.run, locale);
+      yield recordLine(origin.localize(origin.run, locale));
     }
-    for (const id of idsOf(record)) {
-      const texts = declared.has(id) ? undefined : origin.texts.texts(id);
-      declared.add(id);
-      if (texts) yield catalogRecord(record.time, id, texts);
-    }
-    yield record;
+    yield linesWithTexts([record], origin, declared);
   }
 }

@@ -6,7 +6,7 @@ const RETRY_MS = 250;
 const MOST_UNCHECKED_BYTES = 1024 * 1024;
 
 /** What the output needs from the writer above it. */
-export interface OutputOwner {
+interface OutputOwner {
   /** The `run` record that opens a file, as a line. */
   header(): string;
   /** The `catalog` records of every id in use, then these problems, as lines. */

@@ -3,29 +3,11 @@ import type { LogRecord } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { statePathOf, UNFINISHED_STATE } from './file-name.js';
 import type { Origin } from './origin.js';
-import { recordLine } from './record-line.js';
-import { catalogRecord, idsOf } from './writer.js';
+import { linesWithTexts, recordLine } from './record-line.js';
 
 /** A file that has grown to this many characters is replaced, not added to. */
 const MOST_CHARACTERS = 64 * 1024;
 const { O_WRONLY, O_APPEND, O_NOFOLLOW = 0 } = constants;
-
-/**
- * Records as lines, after the texts that they need. Those of the ids in `declared` are left out, and the others added
- * to it.
- */
-export function linesWithTexts(records: readonly LogRecord[], { texts }: Origin, declared = new Set<string>()): string {
-  let lines = '';
-  for (const record of records) {
-    for (const id of idsOf(record)) {
-      const found = declared.has(id) ? undefined : texts.texts(id);
-      if (found) lines += recordLine(catalogRecord(record.time, id, found));
-      declared.add(id);
-    }
-    lines += recordLine(record);
-  }
-  return lines;
-}
 
 /** The file of a run's last state: a small log of its own, in which the last whole state counts. It never throws. */
 export class StateFile {

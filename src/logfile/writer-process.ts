@@ -3,6 +3,7 @@ import { hostname, uptime } from 'node:os';
 import { basename } from 'node:path';
 import { codeOf } from '../record/problem.js';
 import type { LogRecord } from '../record/record.js';
+import { attempt } from '../runtime/attempt.js';
 
 /** Linux counts a process's start in hundredths of a second, whatever the kernel's own tick is. */
 const TICK_MS = 10;
@@ -51,12 +52,4 @@ function earliestStart(pid: number): number {
   // On Linux `uptime` opens this file too, and aborts a process that has closed one of its standard streams.
   const seconds = attempt(() => Number.parseFloat(readFileSync('/proc/uptime', 'latin1'))) ?? uptime();
   return Date.now() - seconds * 1000 + Number(ticks ?? 0) * TICK_MS;
-}
-
-function attempt<T>(ask: () => T): T | undefined {
-  try {
-    return ask();
-  } catch {
-    return undefined;
-  }
 }

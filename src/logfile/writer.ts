@@ -1,12 +1,12 @@
 import type { TextSource } from '../catalog/catalog.js';
 import type { Problem } from '../record/problem.js';
-import type { LogRecord, Texts, Value } from '../record/record.js';
+import type { LogRecord, Value } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { BUFFER_SIZE, type Constant, type Layout, newEncoder } from './encoder.js';
 import { atEndOfTurn, cancelAtEndOfTurn } from './end-of-turn.js';
 import { localDate, steadySpan } from './local-day.js';
 import { Output } from './output.js';
-import { recordLine } from './record-line.js';
+import { catalogRecord, idsOf, recordLine } from './record-line.js';
 
 /** Room kept at the end of a file for the record that says where the run goes on. */
 const END_OF_FILE_BYTES = 100;
@@ -18,7 +18,7 @@ const MOST_UNKNOWN_IDS = 10_000;
 const BURST = 32;
 
 /** What the writer needs from the run that it serves. */
-export interface WriterOwner {
+interface WriterOwner {
   readonly texts: TextSource;
   runRecord(time: number, part: number): LogRecord;
   problemRecord(problem: Problem, time: number): LogRecord;
@@ -33,17 +33,6 @@ export interface WriterOptions {
   readonly maxFileSize: number;
   /** Write each record at once. */
   readonly sync: boolean;
-}
-
-export function catalogRecord(time: number, id: string, texts: Texts): LogRecord {
-  return { time, level: PINO_LEVEL.I, kind: 'catalog', id, texts };
-}
-
-/** The message ids that a record needs the texts of. */
-export function idsOf({ id, trail }: LogRecord): string[] {
-  const ids = id === undefined ? [] : [id];
-  for (const line of trail ?? []) if (line.id !== undefined) ids.push(line.id);
-  return ids;
 }
 
 /** Writes a run's records as format 1: buffers them, and sees that each file is of one day and readable alone. */
@@ -134,11 +123,6 @@ export class LogWriter {
     this.output.close();
   }
 
-  /** After `close`, starts the run's next file. */
-  reopen(time: number): void {
-    this.open(time);
-  }
-
   private added(time: number): void {
     if (time !== this.lastTime) this.unbuffered = Math.min(BURST, this.unbuffered + Math.abs(time - this.lastTime));
     this.lastTime = time;
@@ -208,7 +192,8 @@ export class LogWriter {
     this.owner.movedOn();
   }
 
-  private open(time: number): void {
+  /** Starts the run's next file. Call it from outside only after `close`. */
+  open(time: number): void {
     ({ from: this.from, until: this.until } = steadySpan(time));
     this.date = localDate(time);
     this.lastTime = time;

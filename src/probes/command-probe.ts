@@ -1,7 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Readable } from 'node:stream';
-import { PROBE_LIMITS } from './probe-limits.js';
-import type { Probe } from './probe-runner.js';
+import { PROBE_LIMITS, type Probe } from './probe-runner.js';
 
 const IS_WINDOWS = process.platform === 'win32';
 

@@ -2,7 +2,16 @@ import { types } from 'node:util';
 import { type Problem, TLG } from '../record/problem.js';
 import { clearTimeout, setTimeout } from '../runtime/timers.js';
 import { errorMessageOf } from '../values/error-fields.js';
-import { PROBE_LIMITS } from './probe-limits.js';
+
+/** The guards on every probe. `docs/api.md` states them; keep the two in step. */
+export const PROBE_LIMITS = {
+  timeMs: 5000,
+  /** Of a command's standard output, and again of its standard error. */
+  outputBytes: 60 * 1024,
+  rows: 100,
+  /** Probes under way at once. */
+  running: 32,
+} as const;
 
 /** What a probe found, as the program's own values: the fields of the record's `probe`. */
 export type Findings = Readonly<Record<string, unknown>>;
@@ -18,7 +27,7 @@ export interface ProbeControl {
 export type Probe = (control: ProbeControl) => Findings | Promise<Findings>;
 
 /** Where a probe's outcome is logged. */
-export interface ProbeSite {
+interface ProbeSite {
   found(findings: Findings): void;
   failed(problem: Problem, error?: unknown): void;
 }

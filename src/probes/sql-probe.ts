@@ -4,8 +4,7 @@ import { REDACTED } from '../record/cut.js';
 import { causeOf } from '../record/problem.js';
 import { setField } from '../record/record.js';
 import type { VariablePath } from '../record/variable-path.js';
-import { PROBE_LIMITS } from './probe-limits.js';
-import type { Findings, Probe, ProbeControl } from './probe-runner.js';
+import { type Findings, PROBE_LIMITS, type Probe, type ProbeControl } from './probe-runner.js';
 
 export interface Rows {
   readonly columns: readonly string[];

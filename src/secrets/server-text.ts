@@ -17,7 +17,7 @@ const CUT_MARKS = /^\.\.\.|\.\.\.$/g;
 const MOST_QUOTES = 16;
 const LONGEST_SEARCHED = 4096;
 
-export interface Quotation {
+interface Quotation {
   readonly start: number;
   /**
    * What it may hold, shortest first. A server does not escape the quotes in a value, so any later one may close it.
@@ -54,7 +54,7 @@ export function mysqlInput(sqlState: string, errno: unknown, message: string): s
   return isAboutInput ? quotedInput('22007', message) : undefined;
 }
 
-export interface Bracketed {
+interface Bracketed {
   readonly before: string;
   readonly inside: string;
   readonly after: string;

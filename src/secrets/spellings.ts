@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { LIMITS } from '../record/limits.js';
+import { attempt } from '../runtime/attempt.js';
 
 /** No text that is shown reaches further into a value than this. */
 const LONGEST = 2 * LIMITS.text;
@@ -19,7 +20,7 @@ export function spellingsOf(values: readonly unknown[]): Set<string> {
     if (!ESCAPED.test(text)) return;
     const inJson = JSON.stringify(text).slice(1, -1);
     spellings.add(inJson).add(inJson.replaceAll("'", "\\'")).add(text.replaceAll("'", "''"));
-    const structure = parsed(text);
+    const structure: object | undefined = /^\s*[[{]/.test(text) ? attempt(() => JSON.parse(text)) : undefined;
     if (structure) addMembers(structure, depth);
     // However else it is escaped, the pieces between the escapes stay as they are.
     else for (const piece of text.split(ESCAPED)) if (piece.length >= SHORTEST_PIECE) spellings.add(piece);
@@ -48,14 +49,6 @@ export function spellingsOf(values: readonly unknown[]): Set<string> {
   for (const value of values) add(value, 0);
   spellings.delete('');
   return spellings;
-}
-
-function parsed(text: string): object | undefined {
-  try {
-    return /^\s*[[{]/.test(text) ? JSON.parse(text) : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 function bytesAsTexts(view: ArrayBufferView): string[] {

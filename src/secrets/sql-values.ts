@@ -41,7 +41,7 @@ const recentValues = new Set<string>();
 let recentMask = new ValueMask([]);
 let hasWithheld = false;
 
-export interface WithheldStatement {
+interface WithheldStatement {
   readonly text: string;
   /** The bound values, of any type, and the literals in the text. */
   readonly values: readonly unknown[];

@@ -1,3 +1,4 @@
+import { ACTIVE, asEscape } from '../record/characters.js';
 import { fold, matchesGlob } from '../record/name-matching.js';
 import type { VariablePath } from '../record/variable-path.js';
 
@@ -55,4 +56,11 @@ export function rulesFor(sorted: readonly Rule[], path: SectionPath): Rule[] {
 /** A rule's value, as it would be typed. */
 export function describeRule({ level, when }: Rule): string {
   return when ? `${level} when ${when.variable.name}=${[...when.values].join(',')}` : String(level);
+}
+
+const UNSAFE = new RegExp(`[${ACTIVE}<>\\uff1d\\uff1a]`, 'g');
+
+/** The key that names a section in a properties file, with whatever would end it early, or act, escaped. */
+export function ruleKey(section: string): string {
+  return `trace.${section.replace(/[\\=:]/g, '\\$&').replace(UNSAFE, asEscape)}`;
 }

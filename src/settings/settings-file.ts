@@ -1,10 +1,14 @@
-import { type Stats, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import type { Property } from '../properties/entries.js';
+import { codePageOf } from '../properties/locale.js';
+import { readTextFile } from '../properties/text-file.js';
+import { LIMITS } from '../record/limits.js';
 import { type Problem, TLG } from '../record/problem.js';
+import { attempt } from '../runtime/attempt.js';
 import { type ParsedSettings, parseSettings, settingEntries } from './parse-settings.js';
 import { DEFAULT_SETTINGS, type Settings } from './settings.js';
-import { readSettingsText } from './settings-text.js';
+import { systemLocale } from './system.js';
 
 /** How long a file must stay as it is before an edit counts: editors save in several steps. */
 const SETTLE_MS = 400;
@@ -68,6 +72,7 @@ export class SettingsFile {
   }
 
   #inspect(): { version: string; changed: () => number } {
+    const tryStat = (path: string) => attempt(() => statSync(path, { throwIfNoEntry: false }));
     const stats = tryStat(this.path);
     // A deletion leaves its time on the directory.
     if (!stats) return { version: ABSENT, changed: () => tryStat(dirname(this.path))?.ctimeMs ?? 0 };
@@ -75,12 +80,12 @@ export class SettingsFile {
   }
 }
 
-function tryStat(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
+/** A properties file's text, or why there is none. One that was saved as `.txt` is told apart from a missing one. */
+export function readSettingsText(file: string): string | Problem {
+  const text = readTextFile(file, LIMITS.propertiesFile, codePageOf(systemLocale()));
+  if (typeof text === 'string' || text.id !== TLG.fileMissing) return text;
+  const found = `${file}.txt`;
+  return existsSync(found) ? { id: TLG.savedAsText, vars: { found, file } } : text;
 }
 
 /** Empty, padded with zeros, or breaking off in a line. A last line with a value of its own is only mistyped. */

@@ -1,4 +1,4 @@
-import { ruleKey } from './rule-key.js';
+import { ruleKey } from './rule.js';
 
 /** A properties file that changes nothing as it stands, and explains every key. It begins with the `current` lines. */
 export function starterFile(sections: readonly string[], current: readonly string[]): string {

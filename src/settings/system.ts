@@ -1,6 +1,7 @@
 import { readlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { parseLocale } from '../properties/locale.js';
+import { attempt } from '../runtime/attempt.js';
 
 // Intl is asked last in this file: its first use takes longer than the rest of a start together.
 
@@ -18,13 +19,9 @@ export function systemTimeZone(): string {
 }
 
 function linkedTimeZone(): string | undefined {
-  try {
-    const zone = readlinkSync('/etc/localtime').split('zoneinfo/')[1];
-    // A container may have another zone's data mounted over the link's target.
-    return zone?.endsWith('UTC') && new Date().getTimezoneOffset() !== 0 ? undefined : zone;
-  } catch {
-    return undefined;
-  }
+  const zone = attempt(() => readlinkSync('/etc/localtime'))?.split('zoneinfo/')[1];
+  // A container may have another zone's data mounted over the link's target.
+  return zone?.endsWith('UTC') && new Date().getTimezoneOffset() !== 0 ? undefined : zone;
 }
 
 export function defaultLogDirectory(): string {

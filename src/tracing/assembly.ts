@@ -115,7 +115,9 @@ function accessFor(parts: Parts, undoings: Set<() => void>): LogAccess {
       sections.observer ??= observer;
       return sections.observer === observer;
     },
-    probeWith: (database) => probing.use(database),
+    probeWith(database) {
+      probing.database = database;
+    },
     onClose: (undo) => void (run.isClosed ? undo() : undoings.add(undo)),
   };
 }
@@ -137,7 +139,7 @@ function watchEnd(
   const watcher: ProcessWatcher = {
     exit: (code) =>
       quietly(() => {
-        probing.abort();
+        probing.runner.abort();
         run.finish(conclude(code), 'exiting');
       }),
     uncaught: (error, fate) =>
@@ -151,7 +153,7 @@ function watchEnd(
     run.flush();
     const searching = findings.finish();
     if (searching) await searching;
-    if (probing.isBusy) await probing.finish();
+    if (probing.runner.isBusy) await probing.runner.finish();
     const pruning = run.finishPruning();
     if (pruning) await pruning;
     const last = conclude();

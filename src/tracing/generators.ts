@@ -3,7 +3,7 @@ import { types } from 'node:util';
 type Step = IteratorResult<unknown>;
 
 /** What it takes to keep a generator inside its section. */
-export interface Cover {
+interface Cover {
   /** Runs a piece of the generator. */
   enter<T>(fn: () => T): T;
   yielded(): void;

@@ -34,7 +34,7 @@ interface Sighting {
 }
 
 /** What the other parts do about an E or F. */
-export interface ErrorEvents {
+interface ErrorEvents {
   writing(record: LogRecord): void;
   written(scope: Scope, record: LogRecord, thrown: unknown): void;
 }

@@ -24,8 +24,8 @@ type Warn = (scope: Scope, problem: Problem, error: unknown) => void;
 
 /** Runs the program's probes and support's at level 2, and logs what they find. */
 export class Probing {
-  #database: ProbeDatabase | undefined;
-  readonly #runner = new ProbeRunner();
+  database: ProbeDatabase | undefined;
+  readonly runner = new ProbeRunner();
   readonly #run: Run;
   readonly #steering: Steering;
   readonly #warn: Warn;
@@ -38,24 +38,6 @@ export class Probing {
     this.#warn = warn;
   }
 
-  get isBusy(): boolean {
-    return this.#runner.isBusy;
-  }
-
-  use(database: ProbeDatabase): void {
-    this.#database = database;
-  }
-
-  /** Resolves when every probe has been logged. */
-  finish(): Promise<void> {
-    return this.#runner.finish();
-  }
-
-  /** For the end of the process. */
-  abort(): void {
-    this.#runner.abort();
-  }
-
   code(scope: Scope, label: unknown, code: () => unknown): Promise<void> {
     return this.#start(scope, label, codeProbe(code));
   }
@@ -66,7 +48,7 @@ export class Probing {
 
   sql(scope: Scope, label: unknown, sql: string, params: object): Promise<void> {
     const [listed, named] = Array.isArray(params) ? [params, undefined] : [[], params];
-    return this.#start(scope, label, sqlProbe(this.#database, sql, listed, this.#lookup(scope, named)));
+    return this.#start(scope, label, sqlProbe(this.database, sql, listed, this.#lookup(scope, named)));
   }
 
   /** Runs the probes that support wrote for this moment. */
@@ -81,7 +63,7 @@ export class Probing {
       const isBelow = above.length > 0 && covers(probe.pattern, above);
       if (probe.on !== on || !covers(probe.pattern, path) || (on === 'enter' && isBelow)) continue;
       if (on === 'error' && this.#repeats(probe, scope)) continue;
-      void this.#start(scope, probe.name, supportProbe(probe, this.#database, this.#lookup(scope)));
+      void this.#start(scope, probe.name, supportProbe(probe, this.database, this.#lookup(scope)));
     }
   }
 
@@ -112,7 +94,7 @@ export class Probing {
     if (this.#steering.levelOf(scope) < 2 || this.#run.isClosed) return DONE;
     const name = this.#run.wording.name(label);
     const pinned = scope.pinned();
-    return this.#runner.run(name, probe, {
+    return this.runner.run(name, probe, {
       found: (findings) => this.#log(pinned, name, findings),
       failed: (problem, error) => this.#warn(pinned, problem, error),
     });

@@ -30,7 +30,7 @@ const POLL_MS = 100;
 const IDLE_POLL_MS = 250;
 
 /** What the other parts do when a run tells them. */
-export interface RunEvents {
+interface RunEvents {
   configured(settings: Settings): void;
   /** `byCall`: the chores are done in a call of the program's, and not by the timer. */
   chores(now: number, byCall: boolean): void;
@@ -186,7 +186,7 @@ export class Run {
 
   /** After `finish`, goes on in one more file. */
   reopen(): void {
-    this.writer.reopen(Date.now());
+    this.writer.open(Date.now());
     this.state = 'exiting';
     this.isClosed = false;
   }

@@ -12,7 +12,7 @@ import { Scope } from './scope.js';
 import { Section, type SectionObserver, unitOf } from './section.js';
 
 /** What the other parts do about a section. */
-export interface SectionEvents {
+interface SectionEvents {
   entered(scope: Scope): void;
   /** An error left an `fn`, and is not in the log yet. */
   escaped(scope: Scope, error: unknown): void;

@@ -11,7 +11,7 @@ export interface Task {
 }
 
 /** The fields that say where a record belongs. */
-export type Place = Pick<LogRecord, 'task' | 'section' | 'trace_id' | 'span_id'>;
+type Place = Pick<LogRecord, 'task' | 'section' | 'trace_id' | 'span_id'>;
 
 /** The work that gave a scope one of its variables: a section, or what stands for a `withVars` call. */
 export interface Setter {

@@ -3,7 +3,7 @@ import { type Exchange, exchangeReader } from './http-objects.js';
 import { isMachinery } from './opaque-classes.js';
 
 /** What decides how the objects of a class are copied. */
-export interface ClassFacts {
+interface ClassFacts {
   /** Absent for a plain object, which may come from another realm or have no prototype. */
   readonly name: string | undefined;
   readonly isMachinery: boolean;

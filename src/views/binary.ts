@@ -4,7 +4,7 @@ import { plain } from './plain-text.js';
 
 /** `more` is the mark of a view that shows only the start. */
 type Bytes = { readonly $bytes: number; readonly hex: string; readonly more?: string };
-export type Binary = Bytes | { readonly $bytes: number; readonly text: string };
+type Binary = Bytes | { readonly $bytes: number; readonly text: string };
 
 export function asBinary(value: Value): Binary | undefined {
   if (!isFields(value) || typeof value.$bytes !== 'number') return undefined;

@@ -29,7 +29,7 @@ export interface ShownStatement {
 }
 
 /** What a record says of a failure. */
-export interface ErrorParts {
+interface ErrorParts {
   /** The innermost error, and those that it gathers. */
   readonly cause: readonly ShownError[];
   /** The errors around it, from the outside in. */

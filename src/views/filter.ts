@@ -31,7 +31,7 @@ export interface Criteria {
   readonly until?: TimeBound;
 }
 
-export type Filter = (entry: Entry) => boolean;
+type Filter = (entry: Entry) => boolean;
 
 /** Gives no filter if the criteria let everything through. The text is looked for in `locales`, and as written. */
 export function createFilter(criteria: Criteria, locales: readonly string[]): Filter | undefined {

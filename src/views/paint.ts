@@ -1,7 +1,7 @@
 import { COLORS, type Color } from '../record/color.js';
 import type { Severity } from '../record/severity.js';
 
-export type SeverityColors = Readonly<Partial<Record<Severity, Color>>>;
+type SeverityColors = Readonly<Partial<Record<Severity, Color>>>;
 
 const DEFAULT_COLORS = { F: 'magenta', E: 'red', W: 'yellow', I: 'green', trace: 'cyan', debug: 'blue' } as const;
 

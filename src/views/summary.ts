@@ -34,7 +34,7 @@ export interface MessageGroup {
   isNew: boolean;
 }
 
-export interface RunSummary {
+interface RunSummary {
   readonly run: string;
   readonly program: string | undefined;
   readonly start: number;

@@ -12,7 +12,7 @@ import { isSerious, isStatementLine, type Shortener, shortenerFor } from './shor
 import { hang, inlineValue } from './value-lines.js';
 import { formatDuration, WallClock } from './wall-clock.js';
 
-export interface TextOptions {
+interface TextOptions {
   /** The first gives the labels and dates; the others are shown beneath each message. */
   readonly locales: readonly string[];
   readonly paint: Paint;

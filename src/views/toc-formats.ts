@@ -1,4 +1,4 @@
-import { ruleKey } from '../settings/rule-key.js';
+import { ruleKey } from '../settings/rule.js';
 import { type Labels, labelsFor, outcomeLabel } from './labels.js';
 import { lastSeenLines } from './last-seen.js';
 import type { Paint } from './paint.js';

@@ -4,7 +4,7 @@ import { MARK } from './shortener.js';
 
 const MOST_COLUMNS = 40;
 
-export interface ValueTable {
+interface ValueTable {
   readonly columns: readonly string[];
   readonly rows: readonly Fields[];
   /** The mark at the end of a list that is not all there. */

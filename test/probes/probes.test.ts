@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { PROBE_LIMITS } from '../../src/probes/probe-limits.js';
+import { PROBE_LIMITS } from '../../src/probes/probe-runner.js';
 import { messagesOf, Sandbox, textsOf, withId } from '../support/sandbox.js';
 
 const probesOf = (records) => records.filter(({ kind }) => kind === 'probe');

@@ -2,8 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { describeProblem } from '../../src/catalog/describe-problem.js';
 import { TraceLog } from '../../src/index.js';
 import { parseSettings, settingEntries } from '../../src/settings/parse-settings.js';
-import { rulesFor, sectionPath } from '../../src/settings/rule.js';
-import { ruleKey } from '../../src/settings/rule-key.js';
+import { ruleKey, rulesFor, sectionPath } from '../../src/settings/rule.js';
 import { Sandbox, textsOf } from '../support/sandbox.js';
 
 const parse = (text) => parseSettings(settingEntries(text), '/etc/app/app.properties');

@@ -18,7 +18,7 @@ export interface Subject extends Bindings {
   readonly error?: DatabaseError;
 }
 
-export interface Terms {
+interface Terms {
   readonly privacy: Privacy;
   readonly timeMs: number;
   /** When that time began to run, by `performance.now()`. */

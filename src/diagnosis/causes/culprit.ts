@@ -25,7 +25,7 @@ export interface Culprit {
 }
 
 /** A finding, or a search that tells its own. */
-export type Reason = Finding | Querying<void>;
+export type Reason = Finding | Querying<unknown>;
 
 /** In a value longer than this, the part that an expression takes from it is shown as well. */
 const LONG_VALUE = 40;

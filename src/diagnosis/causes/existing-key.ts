@@ -39,7 +39,7 @@ function collision(inquiry: Inquiry, table: Table, unique: Unique, value: Value)
     const operator = unique.operators?.[at] ?? (unique.nullsCollide ? 'IS NOT DISTINCT FROM' : '=');
     return sql`(${theirs[at] ?? []}) ${own(operator)} (${part})`;
   });
-  return { source, conditions: [...meets, ...isIndexed(table, unique, stored)] };
+  return { source, stored, conditions: [...meets, ...isIndexed(table, unique, stored)] };
 }
 
 function isTaken(
@@ -49,8 +49,7 @@ function isTaken(
   value: Value,
   more: (source: Value) => Sql[] = () => [],
 ): Sql {
-  const { source, conditions } = collision(inquiry, table, unique, value);
-  const stored: Value = (column) => named(source.columns, column.name)?.sql;
+  const { source, stored, conditions } = collision(inquiry, table, unique, value);
   return all([
     ...isIndexed(table, unique, value),
     sql`EXISTS (SELECT 1 FROM ${source.sql} WHERE ${all([...conditions, ...more(stored)])})`,

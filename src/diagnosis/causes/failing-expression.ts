@@ -22,11 +22,7 @@ import { tellSubqueryRows } from './subquery-rows.js';
 import { evaluated, isStored, smallest, type Term, termsOf } from './term.js';
 
 /** Searches a whole relation, with its conditions and sources. It is passed in, as that search calls this one. */
-export type SearchRelation = (
-  relation: Relation,
-  terms: readonly Term[],
-  depth: number,
-) => Querying<Culprit | undefined>;
+type SearchRelation = (relation: Relation, terms: readonly Term[], depth: number) => Querying<Culprit | undefined>;
 
 /** Finds the row on which one of a relation's expressions raises the error. Its rows themselves can be read. */
 export class FailingExpressionSearch {

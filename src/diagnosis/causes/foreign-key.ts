@@ -114,10 +114,8 @@ function* blameOrphan(inquiry: Inquiry, feed: Feed, link: KeyLink, feeds: readon
     const column = parent.columns[at] ?? [];
     return { column, cell, condition: hasValue(inquiry, column, cell) };
   });
-  const missing = function* (): Querying<void> {
-    yield* tellMissing(inquiry, over(parent.source, []), wanted);
-  };
-  return yield* blameBreach(inquiry, { ...breach, relation: { ...breach.relation, isExact } }, missing());
+  const missing = tellMissing(inquiry, over(parent.source, []), wanted);
+  return yield* blameBreach(inquiry, { ...breach, relation: { ...breach.relation, isExact } }, missing);
 }
 
 function* blameParent(inquiry: Inquiry, feed: Feed, link: KeyLink): Querying<true | undefined> {
@@ -143,10 +141,7 @@ function* blameParent(inquiry: Inquiry, feed: Feed, link: KeyLink): Querying<tru
   );
   if (!breach) return undefined;
   const olds = columns.map((column) => row.old?.value(column) ?? []);
-  const children = function* (): Querying<void> {
-    yield* tellChildren(inquiry, link, breach.oldCells);
-  };
-  return yield* blameBreach(inquiry, { ...breach, expressions: olds }, children());
+  return yield* blameBreach(inquiry, { ...breach, expressions: olds }, tellChildren(inquiry, link, breach.oldCells));
 }
 
 /** Tells the rows that refer to a key: the given one, or else the one that the error quotes. */

@@ -21,7 +21,7 @@ import type { Join } from '../syntax/from.js';
 import { likeness, lookAlikeSets, typoPatterns } from './near-misses.js';
 
 /** A value that was looked for in a column. */
-export interface Wanted {
+interface Wanted {
   readonly column: Sql;
   readonly cell: Cell;
   readonly condition: Sql;

@@ -24,7 +24,7 @@ export interface LockView {
   opponents(victim: number | undefined, detail: string | undefined, ask?: Ask): Promise<Opponent[] | undefined>;
 }
 
-export interface Opponent {
+interface Opponent {
   readonly id: number;
   readonly statement?: string;
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { textOf } from '../../core.js';
+import { attempt, textOf } from '../../core.js';
 import type { Cell } from '../dialects/dialect.js';
 import { is, split, unwrap } from '../syntax/clauses.js';
 import { list, type Node, nodesOf, type Sql, sql, write } from '../syntax/fragment.js';
@@ -86,7 +86,8 @@ function listIn(node: Node): { node: Node; elements: unknown[]; slice(from: numb
   const value = node.bound?.value;
   const written =
     typeof value === 'string' && /^\{[^{].*\}$/s.test(value) ? value.slice(1, -1).match(ARRAY_ELEMENT) : null;
-  const elements: unknown = written?.map(arrayElement) ?? (typeof value === 'string' ? parsed(value) : value);
+  const elements: unknown =
+    written?.map(arrayElement) ?? (typeof value === 'string' ? attempt(() => JSON.parse(value)) : value);
   if (!Array.isArray(elements) || elements.some(Array.isArray)) return undefined;
   const slice = (from: number, to: number): Node => {
     const part = elements.slice(from, to);
@@ -99,12 +100,4 @@ function listIn(node: Node): { node: Node; elements: unknown[]; slice(from: numb
 function arrayElement(source: string): string | null {
   if (source.startsWith('"')) return source.slice(1, -1).replace(/\\(.)/gs, '$1');
   return source.toUpperCase() === 'NULL' ? null : source;
-}
-
-function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

@@ -23,7 +23,7 @@ export function withCtes(ctes: readonly Cte[], query: Sql): Sql {
   return sql`${word} ${list(needed.map(({ head, body }) => sql`${head} AS (${body})`))} ${query}`;
 }
 
-export function fromOf({ joins }: Pick<Relation, 'joins'>): Sql {
+function fromOf({ joins }: Pick<Relation, 'joins'>): Sql {
   if (joins.length === 0) return own('(SELECT 1 AS tracelog_one) AS tracelog_none');
   return joins.flatMap((join) => [
     ...sql` ${join.word} ${join.sql}`,

@@ -6,7 +6,7 @@ const MOST_KINDS = 1000;
 const MINUTE_MS = 60_000;
 
 /** The findings that say why there is no search. Empty if that has been said for an earlier failure. */
-export type Refusal = readonly Finding[];
+type Refusal = readonly Finding[];
 
 /** Limits the searches of one log: overall, and for failures that are alike. */
 export class SearchBudget {

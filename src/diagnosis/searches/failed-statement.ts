@@ -21,7 +21,7 @@ type Logging = Promise<LoggedError | undefined>;
 /** What else to ask about the same error. */
 export type More = (logged: LoggedError) => Question[];
 
-export interface Failed {
+interface Failed {
   readonly statement: Statement;
   readonly error: DatabaseError;
   readonly search: Search;

@@ -23,7 +23,7 @@ export interface Question {
 }
 
 /** The connection on which a search asks. One whose transaction has failed comes with the point to go back to. */
-export interface SearchPlace {
+interface SearchPlace {
   readonly loan: Loan;
   readonly connection: Connection;
   readonly history: History | undefined;

@@ -10,7 +10,7 @@ export interface Reference {
 }
 
 /** A call of an aggregate or a window function. */
-export interface Aggregate {
+interface Aggregate {
   readonly sql: Sql;
   /** What it works out for every row: its arguments, and the keys of its window. */
   readonly args: readonly Sql[];

@@ -26,7 +26,7 @@ export interface Bindings {
   readonly named?: Readonly<Record<string, unknown>>;
 }
 
-export const CLOSING: Readonly<Record<string, string>> = { '(': ')', '[': ']', CASE: 'END' };
+const CLOSING: Readonly<Record<string, string>> = { '(': ')', '[': ']', CASE: 'END' };
 const OPERATOR = /^[-+*/<>=~!@#%^&|?:]+$/;
 
 export function parse(text: string, dialect: Syntax, bindings: Bindings = {}): Sql {

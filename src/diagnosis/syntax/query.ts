@@ -1,4 +1,4 @@
-import { clauses, conjuncts, is, isQuery, nameLength, namesIn, skip, split } from './clauses.js';
+import { clauses, conjuncts, is, isQuery, nameLength, skip, split } from './clauses.js';
 import { inBrackets, type Node, type Sql, sql } from './fragment.js';
 import { type FromItem, type Join, parseFrom } from './from.js';
 
@@ -6,7 +6,6 @@ export interface Cte {
   readonly name: string;
   /** The name, and the list of columns if it has one. */
   readonly head: Sql;
-  readonly columns: readonly string[];
   readonly body: Sql;
   readonly isRecursive: boolean;
   /** The search is inside it already. */
@@ -33,7 +32,7 @@ export interface Select {
   readonly limit: Sql;
 }
 
-export interface ParsedQuery {
+interface ParsedQuery {
   readonly ctes: readonly Cte[];
   /** Several in a UNION, EXCEPT or INTERSECT. A VALUES list gives none. */
   readonly branches: readonly Select[];
@@ -85,13 +84,7 @@ export function splitWith(fragment: Sql): { ctes: Cte[]; rest: Sql } {
     if (as < 1 || body < 0) break;
     const head = rest.slice(0, as);
     const isRecursive = is(fragment[1], 'RECURSIVE');
-    ctes.push({
-      name: head[0]?.name ?? '',
-      head,
-      columns: namesIn(head[1]),
-      body: rest[body]?.inner ?? [],
-      isRecursive,
-    });
+    ctes.push({ name: head[0]?.name ?? '', head, body: rest[body]?.inner ?? [], isRecursive });
     more = is(rest[body + 1], ',');
     rest = rest.slice(body + (more ? 2 : 1));
   }

@@ -12,7 +12,7 @@ export const ANY_TABLE = '*';
  * How many rows a statement works on, going by its text. `keyed`: it picks them by a value, which may be a key or not,
  * and could fail on what they hold. `search`: it picks them in some other way. `many`: a batch, or a sum of a table.
  */
-export type Scale = 'row' | 'keyed' | 'search' | 'many';
+type Scale = 'row' | 'keyed' | 'search' | 'many';
 
 /** What a statement does to its transaction. */
 export type Effect =

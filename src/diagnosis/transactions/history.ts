@@ -132,7 +132,7 @@ export class History {
   }
 
   #end(isCommitted: boolean, chains: boolean): void {
-    this.transaction?.end(isCommitted ? 'committed' : 'rolledBack');
+    if (!isCommitted) this.transaction?.rolledBack();
     this.transaction = chains || this.#isManual ? new Transaction() : undefined;
   }
 }

@@ -42,7 +42,6 @@ function frame(savepoint?: string): Frame {
  * until a rollback, so this knows how far back that must go, and what it loses.
  */
 export class Transaction {
-  state: 'open' | 'committed' | 'rolledBack' = 'open';
   /** Something happened in it that could not be followed, so it is left alone. */
   isUnsure = false;
   /** How many rollbacks it has had. */
@@ -119,9 +118,8 @@ export class Transaction {
       this.#leave(effect.name, effect.kind === 'release');
   }
 
-  end(state: 'committed' | 'rolledBack'): void {
-    if (state === 'rolledBack') this.#undo(this.#frames);
-    this.state = state;
+  rolledBack(): void {
+    this.#undo(this.#frames);
   }
 
   #add(written: Iterable<string>, names: Iterable<string>, settings: readonly Query[], isBulk: boolean): void {

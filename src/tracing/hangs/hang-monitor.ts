@@ -1,5 +1,5 @@
 import type { Origin } from '../../logfile/origin.js';
-import { linesWithTexts } from '../../logfile/state-file.js';
+import { linesWithTexts } from '../../logfile/record-line.js';
 import { causeOf, TLG } from '../../record/problem.js';
 import type { LogRecord } from '../../record/record.js';
 import type { FindingRecorder } from '../finding-recorder.js';
@@ -7,7 +7,6 @@ import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import type { SectionTracker } from '../section-tracker.js';
 import type { Copy } from '../trail.js';
-import { isFilling } from './heap.js';
 import { LastState } from './last-state.js';
 import { inSeconds, type Progress, ProgressRecords } from './progress-records.js';
 import { SaveSchedule } from './save-schedule.js';
@@ -22,7 +21,7 @@ export class HangMonitor {
   readonly waits: Waits;
   readonly #run: Run;
   readonly #where: () => Whereabouts;
-  #lastState: LastState | undefined;
+  readonly #lastState: LastState;
   #watchdog: Watchdog | undefined;
   /** The file and the settings for which the watchdog has its last resort. */
   #preparedFor: Origin | undefined;
@@ -38,7 +37,7 @@ export class HangMonitor {
     this.saveSchedule = new SaveSchedule({
       tend: (now) => run.tend(now),
       save: (now, isExact, byCall) =>
-        this.#hasEnded || this.#state.save(now, isExact, where().openScopes(), byCall ? where().scope : undefined),
+        this.#hasEnded || this.#lastState.save(now, isExact, where().openScopes(), byCall ? where().scope : undefined),
     });
     this.waits = new Waits(this.saveSchedule, {
       slowMs: () => run.settings.values['sql.slow'],
@@ -51,6 +50,7 @@ export class HangMonitor {
         findings.tell(record, () => wait.site, undefined, waiter);
       },
     });
+    this.#lastState = new LastState(run, this.waits);
     this.#followSettings();
   }
 
@@ -60,7 +60,7 @@ export class HangMonitor {
     if (byCall) this.#watchdog?.heed();
     else this.waits.check(now);
     this.#deliver();
-    const isUrgent = this.#hasWarned || (this.#lastState ? this.#lastState.isOutdated : isFilling(0));
+    const isUrgent = this.#hasWarned || this.#lastState.isOutdated;
     this.#hasWarned = false;
     this.saveSchedule.tick(now, byCall, isUrgent);
   }
@@ -69,12 +69,7 @@ export class HangMonitor {
     this.#hasEnded = true;
     this.#watchdog?.stop();
     this.#deliver();
-    this.#lastState?.remove();
-  }
-
-  get #state(): LastState {
-    this.#lastState ??= new LastState(this.#run, this.waits);
-    return this.#lastState;
+    this.#lastState.remove();
   }
 
   #followSettings(): void {

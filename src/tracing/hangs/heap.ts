@@ -9,7 +9,7 @@ const NEAR = 0.7;
 const SMALL_PROCESS_MB = 80;
 
 /** In megabytes. */
-export interface Memory {
+interface Memory {
   readonly heapMb: number;
   readonly heapLimitMb: number;
   readonly processMb: number;

@@ -16,7 +16,7 @@ export interface OpenScopes {
 }
 
 /** A place in the list. */
-export class Opening {
+class Opening {
   work: Work | undefined;
   weak: WeakRef<Work> | undefined = undefined;
   /** The same for the calls of one record, or of one task outside its records. */

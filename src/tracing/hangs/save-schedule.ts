@@ -8,7 +8,7 @@ const STRIDE = 32;
 const SHARE = 0.005;
 const MOST_CREDIT_MS = 10;
 
-export interface SaveScheduleOwner {
+interface SaveScheduleOwner {
   /** Does the run's chores if they are due. */
   tend(now: number): void;
   /** `isExact`: the next call will replace this state. `byCall`: the program is in a call. False if it failed. */

@@ -6,7 +6,7 @@ import { type LastResort, SLOT, THREAD_SOURCE, type ThreadData } from './watchdo
 const LONGEST_TICK_MS = 100;
 const MOST_FRAMES = 10;
 
-export interface WatchdogOwner {
+interface WatchdogOwner {
   /** Called once for each stall, on top of the code that is running. That may be between any two of its steps. */
   stalled(blockedMs: number, frames: readonly string[]): void;
   failed(error: unknown): void;

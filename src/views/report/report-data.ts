@@ -7,7 +7,7 @@ import type { TocRun } from '../toc.js';
 /** A text by locale. Absent for free text, which reads the same in all. */
 export type Translations = Readonly<Record<string, string>>;
 
-export interface ReportTrailLine extends TrailLine {
+interface ReportTrailLine extends TrailLine {
   readonly translations?: Translations;
   /** The variables that its catalog text shows. */
   readonly named?: readonly { name: string }[];

@@ -10,7 +10,7 @@ import { Sampler } from './sampler.js';
 
 const BLOCK_CHARACTERS = 1024 * 1024;
 
-export interface Assets {
+interface Assets {
   readonly script: string;
   readonly style: string;
 }
