@@ -5,14 +5,6 @@ import { isBuiltin } from 'node:module';
 import { build } from 'esbuild';
 import { onlyTheVersion, sharedCore, withoutExpressBinding } from './plugins.js';
 
-const ENTRY_POINTS = {
-  index: 'src/index.ts',
-  sql: 'src/integrations/sql/index.ts',
-  otel: 'src/integrations/otel/index.ts',
-};
-// test/package/bundled.test.ts shows what each of these would do to a program as an ordinary dependency.
-const BUNDLED = ['i18next', 'properties-reader'];
-
 const { version, dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const FOR_NODE = {
   bundle: true,
@@ -25,35 +17,43 @@ const FOR_NODE = {
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 const write = (file, text) => writeFileSync(`dist/${file}`, text.replace(/[\x80-\uffff]/g, escaped));
 
-/** Gives the code of an entry point, which loads `core.cjs`, and the names that it exports. */
+/** The code of an entry point. It takes the core from `core.cjs`. */
 async function bundle(entry, format) {
   const plugins = [...FOR_NODE.plugins, sharedCore];
-  const result = await build({ ...FOR_NODE, entryPoints: [entry], format, plugins, write: false, metafile: true });
+  const { outputFiles } = await build({ ...FOR_NODE, entryPoints: [`src/${entry}.ts`], format, plugins, write: false });
   // A program that is bundled as an ES module has no `require` for Node's own modules.
-  const code = result.outputFiles[0].text.replace(/\brequire\("([^"]+)"\)/g, (call, name) =>
+  return outputFiles[0].text.replace(/\brequire\("([^"]+)"\)/g, (call, name) =>
     isBuiltin(name) ? `process.getBuiltinModule("${name}")` : call,
   );
-  return { code, names: Object.values(result.metafile.outputs)[0].exports };
 }
+
+/** Writes `name.js`, by which `import` reaches `name.cjs`, and the declarations that lead to the same types. */
+function writeForImport(name, entry, code) {
+  write(`${name}.js`, code);
+  write(`${name}.d.ts`, `export * from './types/${entry}.js';\n`);
+}
+const reexport = (name, exported) => `export { ${exported.join(', ')} } from './${name}.cjs';\n`;
 
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
 
-// The library is CommonJS, which Node, Jest and bundlers can all load. `import` leads to that same copy.
-// Measured: the copy spares each statement the getters by which esbuild exports.
-write('core.cjs', `${(await bundle('src/core.ts', 'cjs')).code}module.exports = { ...module.exports };\n`);
-for (const [name, entry] of Object.entries(ENTRY_POINTS)) {
-  const { code, names } = await bundle(entry, 'esm');
-  const fromCore = names.map((each) => `exports.${each} = core.${each};\n`).join('');
-  write(
-    `${name}.cjs`,
-    name === 'index' ? `const core = require('./core.cjs');\n${fromCore}` : (await bundle(entry, 'cjs')).code,
-  );
-  // otel has no state, and is a real ES module: a program bundled as one cannot `require` the packages that it left out.
-  write(`${name}.js`, name === 'otel' ? code : `export { ${names.join(', ')} } from './${name}.cjs';\n`);
-  // The declarations are one copy too: a class with private fields would otherwise be two types.
-  write(`${name}.d.ts`, `export * from './${entry.replace('src/', 'types/').replace(/\.ts$/, '.js')}';\n`);
-}
+// The library is CommonJS, which Node, Jest and bundlers can all load.
+// Measured: esbuild exports by getters, which would cost each SQL statement time. The last line makes them values.
+write('core.cjs', `${await bundle('core', 'cjs')}module.exports = { ...module.exports };\n`);
+
+const PUBLIC = ['TraceLog', 'readLog', 'toCallback', 'toConsole', 'toLogger', 'toMemory', 'toStream', 'toTextFile'];
+write(
+  'index.cjs',
+  `const core = require('./core.cjs');\n${PUBLIC.map((each) => `exports.${each} = core.${each};\n`).join('')}`,
+);
+writeForImport('index', 'index', reexport('index', PUBLIC));
+
+write('sql.cjs', await bundle('integrations/sql/index', 'cjs'));
+writeForImport('sql', 'integrations/sql/index', reexport('sql', ['traceSql']));
+
+// This one has no state, and is built twice: a program bundled as an ES module cannot `require` a package it left out.
+write('otel.cjs', await bundle('integrations/otel/index', 'cjs'));
+writeForImport('otel', 'integrations/otel/index', await bundle('integrations/otel/index', 'esm'));
 
 await build({ ...FOR_NODE, entryPoints: { cli: 'src/cli/main.ts' }, format: 'esm', outdir: 'dist' });
 chmodSync('dist/cli.js', 0o755);
@@ -66,6 +66,8 @@ await build({
   target: ['chrome123', 'firefox120', 'safari17.5'],
 });
 
+// These two are bundled because they are devDependencies. test/package/bundled.test.ts shows why they must be.
+const BUNDLED = ['i18next', 'properties-reader'];
 const licenceOf = (name) =>
   `This directory includes ${name}.\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`;
 write('THIRD-PARTY-LICENSES.txt', BUNDLED.map(licenceOf).join('\n\n'));

@@ -87,20 +87,8 @@ export interface SqlListener {
 /** One call of `traceSql`. */
 export class Database {
   readonly privacy: StatementPrivacy;
-  /** For each event, those who listen to it. */
-  readonly on: { readonly [Event in keyof SqlListener]-?: NonNullable<SqlListener[Event]>[] } = {
-    wantsDetails: [],
-    sending: [],
-    sent: [],
-    returned: [],
-    succeeded: [],
-    failed: [],
-    located: [],
-    ranUnseen: [],
-    queued: [],
-    dequeued: [],
-    checkedOut: [],
-  };
+  /** All its listeners as one. */
+  readonly listeners: SqlListener = {};
   /** The adapter's way to send a query: it has one or the other. */
   source: ConnectionSource | undefined;
   querySync: SyncQuery | undefined;
@@ -121,12 +109,13 @@ export class Database {
   }
 
   get wantsDetails(): boolean {
-    return this.on.wantsDetails.some((wants) => wants());
+    return this.listeners.wantsDetails?.() === true;
   }
 
-  /** Listeners hear of an event in the order in which they were added. Their methods are called without `this`. */
+  /** Listeners hear of an event in the order in which they were added, without `this`. Only one may give a result. */
   listen(listener: SqlListener): void {
-    for (const [event, method] of Object.entries(listener)) this.on[event as keyof SqlListener].push(method);
+    const all = this.listeners as Record<string, Handler | undefined>;
+    for (const [event, handler] of Object.entries(listener)) all[event] = inTurn(all[event], handler);
   }
 
   /** The code of an error that the program said it handles. */
@@ -137,9 +126,19 @@ export class Database {
   /** Reports a statement that the driver has run by itself. */
   ranUnseen(text: string, connection?: Connection, site = this.log.here()): void {
     connection?.note(text, false);
-    for (const listener of this.on.ranUnseen) listener(text, site, connection);
+    this.listeners.ranUnseen?.(text, site, connection);
     wake();
   }
+}
+
+type Handler = (first: unknown, second: unknown, third: unknown) => unknown;
+
+function inTurn(earlier: Handler | undefined, later: Handler): Handler {
+  if (!earlier) return later;
+  return (first, second, third) => {
+    const result = earlier(first, second, third);
+    return later(first, second, third) ?? result;
+  };
 }
 
 const tracers = new WeakMap<object, Database>();

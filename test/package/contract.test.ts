@@ -42,6 +42,7 @@ test('the package exports exactly what its manual describes', async () => {
     ['traceSql'],
     ['traceOtel'],
   ]);
+  expect(await names('index.js')).toEqual(Object.keys(await import('../../src/index.js')).sort());
 });
 
 const SOURCE = join(ROOT, 'src');

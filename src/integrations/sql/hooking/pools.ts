@@ -27,12 +27,12 @@ export function hookCheckOut(pool: object, name: string, user: Database, kind: P
       if (!kind.hasFree(this)) {
         const stack = statement || !grantsStack(performance.now()) ? statement?.stack : captureStack(checkOut);
         request = { database, site, statement, stack, status: () => kind.statusOf(this) };
-        for (const listener of database.on.queued) listener(request);
+        database.listeners.queued?.(request);
       }
       const adopted = (given: unknown): unknown => {
         const connection = given ? kind.adopt(given, this, database) : undefined;
-        if (request) for (const listener of database.on.dequeued) listener(request);
-        if (connection) for (const listener of database.on.checkedOut) listener(connection, site);
+        if (request) database.listeners.dequeued?.(request);
+        if (connection) database.listeners.checkedOut?.(connection, site);
         return given;
       };
       const callback = args[0] as Method;

@@ -64,7 +64,7 @@ export class StatementReporter implements Statement {
 
   /** Call it before `sent`, for PostgreSQL. A listener may borrow the connection, and the statement then waits. */
   sending(connection: Connection, isCertain = true): void {
-    for (const listener of this.database.on.sending) listener(this, connection, isCertain);
+    this.database.listeners.sending?.(this, connection, isCertain);
   }
 
   /** The driver has it now. TraceLog keeps off the connection until the answer. */
@@ -72,7 +72,7 @@ export class StatementReporter implements Statement {
     this.connection = connection;
     this.isInFlight = true;
     connection?.enter();
-    for (const listener of this.database.on.sent) listener(this);
+    this.database.listeners.sent?.(this);
   }
 
   /** The driver is done with it for now. Each answer implies this. */
@@ -83,7 +83,7 @@ export class StatementReporter implements Statement {
     this.lostBy = connection?.lostBy;
     connection?.leave();
     connection?.note(this.text, failed);
-    for (const listener of this.database.on.returned) listener(this);
+    this.database.listeners.returned?.(this);
     if (connection) wake();
   }
 
@@ -142,7 +142,7 @@ export class StatementReporter implements Statement {
     this.returned();
     if (this.stage !== 'open') return;
     this.stage = 'over';
-    for (const listener of this.database.on.succeeded) listener(this, result, columns);
+    this.database.listeners.succeeded?.(this, result, columns);
   }
 
   /** For a statement that the program itself has ended, as by destroying its stream. It has no outcome. */
@@ -173,14 +173,13 @@ export class StatementReporter implements Statement {
     this.returned(true);
     if (this.stage !== 'open') return;
     this.stage = 'failed';
-    const delays = this.database.on.failed.flatMap((listener) => listener(this, error) ?? []);
-    this.delay = delays.length > 1 ? Promise.all(delays).then(() => {}) : delays[0];
+    this.delay = this.database.listeners.failed?.(this, error);
   }
 
   private locate(error: unknown): void {
     if (this.stage !== 'failed') return;
     this.stage = 'over';
-    for (const listener of this.database.on.located) listener(this, error);
+    this.database.listeners.located?.(this, error);
   }
 
   private copyOf(values: readonly unknown[]): unknown[] {
