@@ -4,7 +4,7 @@ import { parseLocale } from '../properties/locale.js';
 import { parseSeverities, type Severity } from '../record/severity.js';
 import type { ValueType } from '../settings/value-types.js';
 import type { Criteria, TimeBound } from '../views/filter.js';
-import { parseWhere } from '../views/where.js';
+import { parseWhere } from '../views/variable-filter.js';
 
 const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 

@@ -75,6 +75,7 @@ export class Connection {
 
   closed(cause?: unknown): void {
     this.lostBy ??= cause;
+    this.isForgotten = false;
     if (connections.delete(this)) wake();
   }
 

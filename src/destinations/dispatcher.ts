@@ -3,7 +3,7 @@ import type { Origin } from '../logfile/origin.js';
 import { causeOf, type Problem, TLG } from '../record/problem.js';
 import type { LogRecord } from '../record/record.js';
 import { type Severity, severityOf } from '../record/severity.js';
-import { giveBackStorage, takeStorage } from '../runtime/async-storage.js';
+import { giveBackStorage, takeStorage } from '../runtime/async-storage-pool.js';
 import { isThenable } from '../runtime/thenable.js';
 import { clearTimeout, setTimeout } from '../runtime/timers.js';
 import { isConsole } from './console.js';

@@ -70,7 +70,7 @@ export class Diagnoser implements ErrorListener {
     });
   }
 
-  /** Call it before the error is logged, and `logged` after. The program must not get it until the result resolves. */
+  /** Call it before the error is logged, and `located` after. The program must not get it until the result resolves. */
   failed(statement: Statement, thrown: unknown): Promise<void> | undefined {
     const { connection } = statement;
     const watch = this.#watch(statement.database, connection);
@@ -84,11 +84,11 @@ export class Diagnoser implements ErrorListener {
   }
 
   /** The statement's error has been logged, or will not be. */
-  logged(thrown: unknown): void {
+  located(thrown: unknown): void {
     this.#take(thrown)?.logged();
   }
 
-  heard(logged: LoggedError): Promise<void> | undefined {
+  errorLogged(logged: LoggedError): Promise<void> | undefined {
     if (logged.waiter) {
       const refusal = this.#budget.admit();
       for (const { id, vars } of refusal ?? []) logged.found(id, vars);

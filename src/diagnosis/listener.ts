@@ -19,7 +19,7 @@ export function diagnosisListener(database: Database, isChosen: boolean): SqlLis
       log.notify({ id: TLG.diagnosisRefused, vars: {} });
     };
     refuse();
-    return { located: refuse };
+    return { sent: noteLatest, located: refuse };
   }
   /** Gives one while diagnosis is on, or has a savepoint left to take away. */
   const diagnoser = (): Diagnoser | undefined => {
@@ -37,7 +37,7 @@ export function diagnosisListener(database: Database, isChosen: boolean): SqlLis
     sent: noteLatest,
     succeeded: (statement, result) => diagnoser()?.succeeded(statement, result !== undefined),
     failed: (statement, error) => (database.isTraced ? diagnoser()?.failed(statement, error) : undefined),
-    located: (_, error) => diagnoser()?.logged(error),
+    located: (_, error) => diagnoser()?.located(error),
     ranUnseen: (text, _, connection) => diagnoser()?.ranUnseen(text, database, connection),
   };
 }

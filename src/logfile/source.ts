@@ -4,7 +4,7 @@ import { LIMITS } from '../record/limits.js';
 import { causeOf, codeOf } from '../record/problem.js';
 import type { LogRecord } from '../record/record.js';
 import { statePathOf, UNFINISHED_STATE } from './file-name.js';
-import { isWriterAlive } from './writer-process.js';
+import { isWriterAlive } from './writer-liveness.js';
 
 /** A log's bytes, from wherever they are kept. */
 export interface LogSource {

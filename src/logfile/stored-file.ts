@@ -2,7 +2,7 @@ import { closeSync, lstatSync, openSync, readdirSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { type FileName, logFileNames, logNameOf, statePathOf, UNFINISHED_STATE } from './file-name.js';
 import { localDate } from './local-day.js';
-import { isWriterAlive } from './writer-process.js';
+import { isWriterAlive } from './writer-liveness.js';
 
 const SAMPLE_BYTES = 2048;
 const RUN_RECORD = /^\{"time":\d+,"level":30,"kind":"run","format":\d+,/;

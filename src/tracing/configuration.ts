@@ -6,7 +6,7 @@ import { OWN_MESSAGES } from '../catalog/own-messages.js';
 import { DEFAULT_CONSOLE } from '../destinations/configured.js';
 import { type RetentionPolicy, retentionPolicy } from '../logfile/prune.js';
 import type { WriterOptions } from '../logfile/writer.js';
-import { pidNamespace } from '../logfile/writer-process.js';
+import { pidNamespace } from '../logfile/writer-liveness.js';
 import { refusal } from '../probes/support-probe.js';
 import { parseLocale } from '../properties/locale.js';
 import { type Problem, TLG } from '../record/problem.js';

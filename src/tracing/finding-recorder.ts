@@ -25,7 +25,7 @@ export class FindingRecorder {
   tell({ failure }: LogRecord, site: () => Site, thrown: unknown, waiter?: object): void {
     if (failure === undefined) return;
     const here = site();
-    const pending = this.listener?.heard({
+    const pending = this.listener?.errorLogged({
       site: here,
       thrown,
       waiter,

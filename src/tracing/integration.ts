@@ -36,7 +36,7 @@ export interface ErrorListener {
    * Called after an E, an F or a diagnosed wait's warning has been written. A promise, which never rejects, says that
    * findings are to come.
    */
-  heard(error: LoggedError): Promise<void> | undefined;
+  errorLogged(error: LoggedError): Promise<void> | undefined;
 }
 
 export interface LoggedError {

@@ -2,7 +2,7 @@ import type { AsyncLocalStorage } from 'node:async_hooks';
 import { inspect, types } from 'node:util';
 import { type LogRecord, RANKS, type Rank } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
-import { giveBackStorage, takeStorage } from '../runtime/async-storage.js';
+import { giveBackStorage, takeStorage } from '../runtime/async-storage-pool.js';
 import { isThenable } from '../runtime/thenable.js';
 import { covered, isGenerator } from './generators.js';
 import { type OpenScopes, OpenWork } from './hangs/open-work.js';

@@ -4,8 +4,8 @@ import type { LogRecord } from '../record/record.js';
 import { type Severity, severityOf } from '../record/severity.js';
 import { covers, sectionPath } from '../settings/rule.js';
 import { failureOf } from './findings.js';
+import { meets, type Where } from './variable-filter.js';
 import { WallClock } from './wall-clock.js';
-import { meets, type Where } from './where.js';
 
 /** The latest errors that passed are remembered, at least this many. */
 const MOST_FAILURES = 10_000;

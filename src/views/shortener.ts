@@ -4,7 +4,7 @@ import { PINO_LEVEL } from '../record/severity.js';
 import { asBinary } from './binary.js';
 import type { Labels } from './labels.js';
 import { withoutMachinery } from './live-objects.js';
-import { type SqlRows, sqlRows } from './sql-rows.js';
+import { type SqlRows, sqlRows } from './values-list.js';
 
 /** How each mark starts that stands where a view left something out. */
 export const MARK = '…[';

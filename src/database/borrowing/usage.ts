@@ -34,7 +34,7 @@ export function usageOf(connection: Connection): Usage {
   return usage;
 }
 
-/** The connection that this task took up last. Even if it has ended, it tells which database and pool the task uses. */
+/** The connection that this task used last. Even if it has ended, it tells which database and pool the task uses. */
 export function lastUsedBy({ section }: Site): Connection | undefined {
   return latestOfTask.get(section.task);
 }
@@ -53,7 +53,9 @@ function note(connection: Connection, user: Site, text: string, rows: number): v
   if (database) transactionsAllowed(database).set(link.address, true);
   usage.snapshot?.note(text, rows, usage.phase, phase);
   usage.beginner = phase === 'none' ? undefined : (usage.beginner ?? user);
-  if (usage.user?.section.task !== user.section.task) latestOfTask.set(user.section.task, connection);
+  // Most statements follow one of the same task on the same connection.
+  if (usage.usedAt !== answers || usage.user?.section.task !== user.section.task)
+    latestOfTask.set(user.section.task, connection);
   usage.user = user;
   usage.usedAt = ++answers;
   usage.answers++;

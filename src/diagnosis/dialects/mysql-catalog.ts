@@ -1,8 +1,8 @@
 import { is, split } from '../syntax/clauses.js';
 import { type ColumnDefinition, parseDefinition, viewQuery } from '../syntax/definition.js';
 import { bound, dotted, identifier, list, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
-import { definedTable } from './defined-table.js';
 import { type Column, integerRange, largestDecimal, type Querying, type Read, type Table } from './dialect.js';
+import { definedTable } from './table-from-definition.js';
 
 const BITS: Readonly<Record<string, number>> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
 const BYTES: Readonly<Record<string, number>> = { tinytext: 255, text: 65_535, tinyblob: 255, blob: 65_535 };

@@ -2,8 +2,8 @@ import { clauses, find, is } from '../syntax/clauses.js';
 import { type ColumnDefinition, parseDefinition, partsOfIndex, viewQuery } from '../syntax/definition.js';
 import { asReference } from '../syntax/expression.js';
 import { bound, dotted, identifier, list, named, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
-import { definedTable } from './defined-table.js';
 import type { Column, DatabaseError, DialectRules, Fault, Querying, Read, Table } from './dialect.js';
+import { definedTable } from './table-from-definition.js';
 
 const RAISED = /malformed JSON|JSON path|JSON cannot hold|integer overflow|too big/i;
 const STORAGE: Readonly<Record<string, string>> = {

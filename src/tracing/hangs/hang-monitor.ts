@@ -8,7 +8,7 @@ import type { Scope } from '../scope.js';
 import type { SectionTracker } from '../section-tracker.js';
 import type { Copy } from '../trail.js';
 import { LastState } from './last-state.js';
-import { inSeconds, type Progress, ProgressRecords } from './progress-records.js';
+import { inSeconds, OpenWorkRecords, type Progress } from './open-work-records.js';
 import { SaveSchedule } from './save-schedule.js';
 import { Waits } from './waits.js';
 import { Watchdog } from './watchdog.js';
@@ -84,7 +84,7 @@ export class HangMonitor {
     if (this.#preparedFor === run.origin) return;
     this.#preparedFor = run.origin;
     const account = { id: TLG.blockedOutside, vars: { blockedSeconds: inSeconds(limitMs) } };
-    const record = new ProgressRecords(run.wording, true).record('message', 0, account);
+    const record = new OpenWorkRecords(run.wording, true).record('message', 0, account);
     const isWanted = !run.wording.message(account.id).suppressed;
     this.#watchdog?.prepare({ path: run.path, lines: isWanted ? linesWithTexts([record], run.origin) : '' });
   }
@@ -110,7 +110,7 @@ export class HangMonitor {
   #warning(scope: Scope, isInert: boolean, describe: (copy: Copy) => Progress): LogRecord | undefined {
     const { wording, trailSize } = this.#run;
     try {
-      const progress = new ProgressRecords(wording, isInert);
+      const progress = new OpenWorkRecords(wording, isInert);
       const account = describe(progress.copy);
       if (wording.message(account.id).suppressed) return void this.#run.countSuppressed();
       return progress.record('message', Date.now(), account, scope, trailSize);

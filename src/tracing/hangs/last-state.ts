@@ -6,7 +6,7 @@ import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { isFilling, isNearLimit, memoryInUse } from './heap.js';
 import type { OpenScopes } from './open-work.js';
-import { type Progress, ProgressRecords } from './progress-records.js';
+import { OpenWorkRecords, type Progress } from './open-work-records.js';
 import { onlyEncloses, placesAmong } from './scopes-to-show.js';
 import type { Waits } from './waits.js';
 
@@ -38,7 +38,7 @@ export class LastState {
   save(time: number, isExact: boolean, open: OpenScopes, running: Scope | undefined): boolean {
     requireStackRoom();
     const { wording, trailSize, origin } = this.#run;
-    const progress = new ProgressRecords(wording, true);
+    const progress = new OpenWorkRecords(wording, true);
     const waits = this.#waits.oldest(MOST_WAITS, progress.copy);
     const waiting = waits.map(({ scope }) => scope);
     const current = running && !running.ended ? placesAmong([running], waiting) : [];

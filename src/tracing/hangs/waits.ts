@@ -2,7 +2,7 @@ import { TLG } from '../../record/problem.js';
 import type { Scope } from '../scope.js';
 import type { Site } from '../site.js';
 import type { Copy } from '../trail.js';
-import { inSeconds, type Progress } from './progress-records.js';
+import { inSeconds, type Progress } from './open-work-records.js';
 import type { SaveSchedule } from './save-schedule.js';
 
 /** Behind one lock or one empty pool, thousands may wait. The others are told of a period later, if they still do. */

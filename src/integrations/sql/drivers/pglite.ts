@@ -33,6 +33,7 @@ interface TemplatePiece {
 }
 
 const STATES: Readonly<Record<string, TransactionState>> = { '25P01': 'none', '25P02': 'aborted' };
+const MAKES_SETTING = /(?:^|;)\s*(?:re)?set\s(?!local\b)|\bset_config\b/i;
 const connectionsOf = new WeakMap<object, Connection>();
 /** PGlite ends its start-up with queries of its own. */
 const starting = new WeakSet<object>();
@@ -103,15 +104,23 @@ function tracingTransaction(original: Method): Method {
     const commit = new StatementReporter(database, { text: 'COMMIT' }).issuedBy(transaction, true);
     /** Set once the body has returned. */
     let committing: Connection | undefined;
+    /** What the database's own connection is to know of the body. */
+    let lasting = '';
+    const noting = (describe: Describe): ((original: Method) => Method) =>
+      tracing((args) => {
+        const given = describe(args);
+        if (MAKES_SETTING.test(String(given.text))) lasting = 'RESET ALL; ';
+        return given;
+      });
     const traced = async (queries: Queries): Promise<unknown> => {
       const inner = new Connection(linkTo(this, queries));
       const end = (): Promise<void> => afterLoans(inner).finally(() => inner.closed());
       connectionsOf.set(queries, inner);
       database.ranUnseen('BEGIN', inner, commit.site);
       inner.opened();
-      intercept(queries, 'query', tracing(withValues));
-      intercept(queries, 'exec', tracing(withoutValues));
-      intercept(queries, 'sql', tracing(fillTemplate));
+      intercept(queries, 'query', noting(withValues));
+      intercept(queries, 'exec', noting(withoutValues));
+      intercept(queries, 'sql', noting(fillTemplate));
       intercept(queries, 'rollback', (rollback) => () => end().then(() => rollback.call(queries)));
       try {
         const result = await (body as (given: Queries) => unknown)(queries);
@@ -134,7 +143,7 @@ function tracingTransaction(original: Method): Method {
       .promise(() => original.call(this, traced))
       .finally(() => {
         outer.leave();
-        database.ranUnseen('BEGIN; COMMIT', outer, commit.site);
+        database.ranUnseen(`BEGIN; ${lasting}COMMIT`, outer, commit.site);
       })
       .catch(reject);
   };

@@ -1,8 +1,8 @@
 import type { Severity } from '../../../record/severity.js';
 import { revealFilled } from '../../free-text.js';
 import { type Labels, labelsFor } from '../../labels.js';
+import { meets, parseWhere } from '../../variable-filter.js';
 import { WallClock } from '../../wall-clock.js';
-import { meets, parseWhere } from '../../where.js';
 import type { Overview, ReportRow, ReportRun } from '../report-data.js';
 
 /** The part of the log that the contents or the timeline chose. */

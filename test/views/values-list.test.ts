@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { cutText } from '../../src/record/cut.js';
 import { labelsFor } from '../../src/views/labels.js';
 import { Shortener } from '../../src/views/shortener.js';
-import { sqlRows } from '../../src/views/sql-rows.js';
+import { sqlRows } from '../../src/views/values-list.js';
 
 const awkward = fc.string({ unit: fc.constantFrom("'", '"', '\\', '(', ')', ',', '-', '$', '#', '?', 'a', '\n') });
 

@@ -28,7 +28,7 @@ export function inSeconds(ms: number): number {
 }
 
 /** Describes work that is still under way. It changes nothing, so a later error still has the whole trail. */
-export class ProgressRecords {
+export class OpenWorkRecords {
   readonly copy: Copy;
   readonly #wording: Wording;
   readonly #allowance: number;
