@@ -69,8 +69,8 @@ function hasValidRunFields(record: Fields): boolean {
   if (record.kind !== 'run' && record.settings === undefined && record.locale === undefined) return true;
   const { run, program, host, timeZone, format, pid, part, locale, locales = [], settings, versions } = record;
   return (
-    [run, program, host, timeZone].every(isText) &&
-    [format, pid, part].every(isNumber) &&
+    [run, record.start, program, host, timeZone].every(isText) &&
+    [format, pid, record.thread, part].every(isNumber) &&
     [settings, versions].every(isTextMap) &&
     Array.isArray(locales) &&
     locales.every(isLocale) &&

@@ -87,8 +87,12 @@ export interface LogRecord {
   /** In a `run` record; `locale` and `settings` also in the record of a change of settings. */
   format?: number;
   run?: string;
+  /** The start that the run joined. A run without it is a start of its own, which others join by its `run`. */
+  start?: string;
   program?: string;
   pid?: number;
+  /** In a worker thread: its `threadId`. */
+  thread?: number;
   host?: string;
   /** On Linux: what tells this container's pids from another's. */
   pidNamespace?: string;

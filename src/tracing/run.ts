@@ -23,6 +23,7 @@ import { evidenceText } from '../views/console-text.js';
 import { type Configuration, configure, describeRun, loadTexts } from './configuration.js';
 import type { Wording } from './message.js';
 import type { RunOptions } from './options.js';
+import { joinStart } from './start.js';
 
 /** How often a busy program's calls write the buffer out and look at the properties file. */
 const POLL_MS = 100;
@@ -47,6 +48,7 @@ export class Run {
   private readonly file: SettingsFile;
   private readonly texts: TextSource;
   private readonly start: LogRecord;
+  private readonly leaveStart: () => void;
   private readonly writer: LogWriter;
   private readonly retention = new Retention((problem) => this.notify(problem));
   private readonly dispatcher = new Dispatcher((problem) => this.notify(problem));
@@ -68,6 +70,7 @@ export class Run {
     const { texts, locales, problems } = loadTexts(options);
     this.texts = texts;
     this.start = describeRun(options.program, locales, this.polledAt);
+    this.leaveStart = joinStart(this.start);
     this.configure(this.file.load());
     this.writer = new LogWriter(
       {
@@ -161,7 +164,14 @@ export class Run {
   conclude(outcome: Outcome, exitCode?: number): LogRecord {
     const time = Date.now();
     const ms = Math.max(0, time - this.start.time);
-    const end: LogRecord = { time, level: PINO_LEVEL.I, kind: 'end', of: 'run', ms, outcome };
+    const end: LogRecord = {
+      time,
+      level: PINO_LEVEL.I,
+      kind: 'end',
+      of: 'run',
+      ms,
+      outcome: exitCode ? 'failed' : outcome,
+    };
     if (exitCode !== undefined) end.exitCode = exitCode;
     if (this.suppressed > 0) end.suppressed = this.suppressed;
     this.deliver(end);
@@ -180,6 +190,7 @@ export class Run {
     this.flush();
     this.state = state;
     this.isClosed = state === 'closed';
+    if (state === 'closed') this.leaveStart();
     if (state === 'closed') this.writer.close();
     else this.writer.configure({ ...this.configuration.writer, sync: true }, Date.now());
   }

@@ -4,6 +4,7 @@ import { type LogRecord, RANKS, type Rank } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { giveBackStorage, takeStorage } from '../runtime/async-storage-pool.js';
 import { isThenable } from '../runtime/thenable.js';
+import { WORKER_THREAD } from '../runtime/thread.js';
 import { covered, isGenerator } from './generators.js';
 import { type OpenScopes, OpenWork } from './hangs/open-work.js';
 import type { SaveSchedule } from './hangs/save-schedule.js';
@@ -254,7 +255,8 @@ export class SectionTracker {
     const record: LogRecord = { time, level: PINO_LEVEL.I, kind: 'end', of: rank, ...place, msg: name };
     record.ms = Math.max(0, time - started);
     record.outcome = outcome;
-    this.#run.write(record, false);
+    // `process.exit()` in the main thread stops a worker without an exit event, so nothing would write its buffer.
+    this.#run.write(record, rank === 'task' && WORKER_THREAD !== undefined);
     this.observer?.ended(section);
   }
 }

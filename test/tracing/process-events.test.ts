@@ -65,7 +65,7 @@ test.each([
   expect(errorsOf(box.records())).toMatchObject([
     { id: 'TLG00080E', section: 'Import', vars: { orderId: 4711 }, trail: [{ msg: 'Before' }] },
   ]);
-  expect(box.records().at(-1)).toMatchObject({ of: 'run', outcome: 'errors', exitCode: code });
+  expect(box.records().at(-1)).toMatchObject({ of: 'run', outcome: code ? 'failed' : 'errors', exitCode: code });
 });
 
 test.each(['throw', 'warn'])('a rejected plain object is logged with its fields, in the mode %s', (mode) => {
