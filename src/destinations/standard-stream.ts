@@ -3,6 +3,7 @@ import { codeOf } from '../record/problem.js';
 
 /** How long a full pipe is waited for. After that it is not waited for again until it has taken something. */
 const PATIENCE_MS = 200;
+const LONG_PATIENCE_MS = 3000;
 
 /**
  * Standard output or standard error, written at once so that nothing is lost at exit. It goes around
@@ -29,8 +30,14 @@ class StandardStream {
     return this.#terminal;
   }
 
+  /** For a process's last words: waits a few seconds, even for a pipe that was given up. Never throws. */
+  writePatiently(text: string): void {
+    this.#stalled = false;
+    this.write(text, LONG_PATIENCE_MS);
+  }
+
   /** Never throws. */
-  write(text: string): void {
+  write(text: string, patienceMs = PATIENCE_MS): void {
     // A Windows console shows UTF-8 correctly only through Node's stream.
     if (this.isTerminal && process.platform === 'win32') return void process[this.#name].write(text);
     const bytes = Buffer.from(text);
@@ -39,7 +46,7 @@ class StandardStream {
         written += writeSync(this.#descriptor, bytes, written);
         this.#stalled = false;
       } catch (error) {
-        this.#stalled ||= ++waited > PATIENCE_MS;
+        this.#stalled ||= ++waited > patienceMs;
         if (codeOf(error) !== 'EAGAIN' || this.#stalled) return;
         Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
       }

@@ -1,10 +1,12 @@
 import type { LogRecord } from '../record/record.js';
+import { PINO_LEVEL } from '../record/severity.js';
 import { setImmediate } from '../runtime/timers.js';
 import { Paint } from '../views/paint.js';
 import { plainJson } from '../views/plain-text.js';
 import { TextView } from '../views/text-view.js';
 import { entryOf } from './delivered.js';
 import { commonOptions, type Destination, type DestinationOptions, StalledError } from './destination.js';
+import { FatalLines } from './fatal-lines.js';
 
 const MOST_BUFFERED_BYTES = 16 * 1024 * 1024;
 /** An object stream counts its backlog in lines. */
@@ -47,10 +49,12 @@ export function toStream(stream: WritableLike, options: StreamOptions = {}): Des
     failure ??= error;
   };
   stream.on('error', remember);
+  const fatalLines = FatalLines.of(stream);
   return {
     ...common,
     write(record) {
       if (failure || stream.writable === false) throw failure ?? new Error('the stream has ended');
+      if (fatalLines && record.level === PINO_LEVEL.F) return fatalLines.write(render(record));
       const limit = stream.writableObjectMode ? MOST_BUFFERED_LINES : MOST_BUFFERED_BYTES;
       if ((stream.writableLength ?? 0) > limit) throw new StalledError();
       const text = render(record);
@@ -62,6 +66,7 @@ export function toStream(stream: WritableLike, options: StreamOptions = {}): Des
       }
       // A stream reports a failed write only after this turn.
       await new Promise((resolve) => setImmediate(resolve));
+      fatalLines?.close();
       if (failure) throw failure;
       stream.off('error', remember);
     },
