@@ -74,3 +74,29 @@ test.each([
 test('queryParameters must be true or false', () => {
   expect(() => traceOtel(new Sandbox().open(), { queryParameters: 'false' })).toThrow('must be true or false');
 });
+
+test("an error carries the program's own span that was active, and else its section's", async () => {
+  const exporter = new InMemoryLogRecordExporter();
+  const tracerProvider = new NodeTracerProvider();
+  tracerProvider.register();
+  const loggerProvider = new LoggerProvider({ processors: [new SimpleLogRecordProcessor({ exporter })] });
+  const expected = [];
+  const records = await new Sandbox().trace('', (log) => {
+    traceOtel(log, { tracerProvider, loggerProvider });
+    const inSpan = (options, fn) => tracerProvider.getTracer('shop').startActiveSpan('own', options, fn);
+    const fail = (span) => expected.push(span.spanContext().spanId) && log.logError('In a span');
+    log.newTask('Consume', () => {
+      inSpan({ root: true }, fail);
+      inSpan({}, fail);
+      inSpan({}, () => {
+        log.newStep('Open');
+        log.logError('In a step');
+      });
+    });
+  });
+  await loggerProvider.forceFlush();
+  expect(exporter.getFinishedLogRecords().map(({ spanContext }) => spanContext.spanId)).toEqual([
+    ...expected,
+    errorsOf(records).at(-1).span_id,
+  ]);
+});

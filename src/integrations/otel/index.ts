@@ -1,4 +1,4 @@
-import { type TracerProvider, trace } from '@opentelemetry/api';
+import { ROOT_CONTEXT, type TracerProvider, trace } from '@opentelemetry/api';
 import { type LoggerProvider, logs } from '@opentelemetry/api-logs';
 import { accessTo, causeOf, commonOptions, isRank, showingFindings, TLG, VERSION } from '../../core.js';
 import type { Destination, DestinationOptions, TraceLog } from '../../index.js';
@@ -42,9 +42,13 @@ export function traceOtel(log: TraceLog, options: TraceOtelOptions = {}): void {
     write(record) {
       // The spans say all that these records do.
       if (isRank(record.kind) || record.kind === 'end') return;
-      const here = spans.of(access.here().section)?.spanContext();
+      const { section } = access.here();
+      const here = spans.of(section)?.spanContext();
       const flags = here?.traceId === record.trace_id ? here?.traceFlags : undefined;
-      logger.emit(toOtelRecord(record, contextOf(record, flags), queryParameters));
+      // A driver may answer amid other work, whose active span says nothing about this record.
+      const active = here && here.spanId === record.span_id ? spans.activeIn(section) : undefined;
+      const context = active ? trace.setSpan(ROOT_CONTEXT, active) : contextOf(record, flags);
+      logger.emit(toOtelRecord(record, context, queryParameters));
     },
   };
   showingFindings.add(destination);

@@ -27,7 +27,7 @@ export class Spans implements SectionObserver {
   started(section: Section): void {
     try {
       const around = trace.getActiveSpan();
-      const parent = this.#parentOf(section, around);
+      const parent = this.activeIn(section.parent);
       const attributes = {
         'tracelog.section': section.path,
         'tracelog.kind': section.rank,
@@ -73,13 +73,17 @@ export class Spans implements SectionObserver {
     return span ? context.with(trace.setSpan(context.active(), span), fn) : fn();
   }
 
-  /** A section without an `fn` cannot make its span active, so its steps must find it through the section. */
-  #parentOf(section: Section, active: Span | undefined): Span | undefined {
+  /**
+   * The span that code in this section runs in: one that the program has made active since, or else the section's.
+   * A section without an `fn` cannot make its span active, so that must be found through the section.
+   */
+  activeIn(section: Section | undefined): Span | undefined {
+    const active = trace.getActiveSpan();
     let isProgramsOwn = active !== undefined;
-    for (let above = section.parent; above; above = above.parent) {
+    for (let above = section; above; above = above.parent) {
       const known = this.#spans.get(above);
       if (known && (known.span === active || known.around === active)) isProgramsOwn = false;
     }
-    return isProgramsOwn ? active : (this.of(section.parent) ?? active);
+    return isProgramsOwn ? active : (this.of(section) ?? active);
   }
 }
