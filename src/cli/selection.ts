@@ -62,14 +62,16 @@ export function select(given: readonly string[], { since, until, last }: Selecti
 export async function selectedSources(input: LogInput, { args, latestRun }: Selection): Promise<LogSource[]> {
   const sources = await input.sources(args);
   if (!latestRun || sources.length < 2) return sources;
-  const runs = new Map<string, { start: number; sources: LogSource[] }>();
+  const starts = new Map<string, { time: number; sources: LogSource[] }>();
   for (const source of sources) {
     const first = source.size ? await firstEntry(source) : undefined;
     if (!first) continue;
-    const run = runs.get(first.origin.runId) ?? { start: first.record.time, sources: [] };
-    runs.set(first.origin.runId, { start: Math.min(run.start, first.record.time), sources: [...run.sources, source] });
+    const start = starts.get(first.origin.startId) ?? { time: Infinity, sources: [] };
+    start.time = Math.min(start.time, first.record.time);
+    start.sources.push(source);
+    starts.set(first.origin.startId, start);
   }
-  return [...runs.values()].sort((a, b) => a.start - b.start).at(-1)?.sources ?? sources;
+  return [...starts.values()].sort((a, b) => a.time - b.time).at(-1)?.sources ?? sources;
 }
 
 export const LAST_RUN_OR_SPAN = 'only the latest run; with 2h or 3d, the last hours or days';

@@ -27,6 +27,11 @@ export class Origin {
     return this.run.run ?? this.name;
   }
 
+  /** The same for all processes and threads of one start. */
+  get startId(): string {
+    return this.run.start ?? this.runId;
+  }
+
   /** The locales that the run's messages can be read in. A program without catalogs has only TraceLog's own. */
   get locales(): readonly string[] {
     return this.run.locales?.length ? this.run.locales : Object.keys(OWN_TEXTS);

@@ -3,6 +3,7 @@ import { LogParser, type ParseOptions } from './log-parser.js';
 import type { Entry } from './origin.js';
 import { readState } from './read-state.js';
 import { type LogSource, UnreadableLogError, unpacked, worthReading } from './source.js';
+import { ThreadEnds } from './thread-end.js';
 
 /** Entries travel in batches: a promise for each record would cost more than parsing it. */
 export type Batches = AsyncGenerator<Entry[]>;
@@ -12,25 +13,32 @@ export interface ReadOptions extends ParseOptions {
   readonly onUnreadable?: (error: UnreadableLogError) => void;
   /** Lets the records of its last state follow those of a run that has no end. */
   readonly withLastState?: boolean;
+  /** Gives a thread an `end` in place of its last state, if its process ended cleanly. `readMerged` sets it. */
+  readonly threadEnds?: ThreadEnds;
 }
 
 /** One file's entries. No batch is empty. */
 export async function* readSource(source: LogSource, options: ReadOptions): Batches {
   const parser = new LogParser(source.name, options);
   const chunks = unpacked(source);
-  let lastTime = 0;
+  let last: Entry | undefined;
+  let worstLevel = 0;
   try {
     for (;;) {
       const next = await chunks.next().catch((error: unknown) => parser.breakOff(causeOf(error)));
       if (!next) break;
       const entries = next.done ? parser.end() : parser.push(next.value);
-      lastTime = entries.at(-1)?.record.time ?? lastTime;
+      last = entries.at(-1) ?? last;
+      for (const { record } of entries) worstLevel = Math.max(worstLevel, record.level);
       if (entries.length > 0) yield entries;
       if (next.done) break;
     }
     const { unfinished } = parser;
-    const state = unfinished && options.withLastState ? await readState(source, unfinished, lastTime, options) : [];
-    if (state.length > 0) yield state;
+    if (!unfinished || !last || !options.withLastState) return;
+    const isStoppedThread = unfinished.run.thread !== undefined && !source.isLive?.(unfinished.run);
+    const end = isStoppedThread ? await options.threadEnds?.infer(last, worstLevel) : undefined;
+    const added = end ? [end] : await readState(source, unfinished, last.record.time, options);
+    if (added.length > 0) yield added;
   } catch (error) {
     if (!options.onUnreadable || !(error instanceof UnreadableLogError)) throw error;
     options.onUnreadable(error);
@@ -56,9 +64,11 @@ const timeAt = ({ batch, index }: Cursor): number => (batch[index] as Entry).rec
 /** Several files in time order. Each keeps its own order, and is open only while its time has come. */
 export async function* readMerged(sources: readonly LogSource[], options: ReadOptions, read = readSource): Batches {
   const waiting: { source: LogSource; start: number }[] = [];
+  const threadEnds = new ThreadEnds((source) => readSource(source, { onUnreadable: () => {} }));
   for (const source of worthReading(sources)) {
     // A pipe, which has no size, can be read only once.
     const first = sources.length > 1 && source.size ? await firstEntry(source) : undefined;
+    if (first) threadEnds.addFile(source, first);
     waiting.push({ source, start: first?.record.time ?? -Infinity });
   }
   waiting.sort((a, b) => (a.start === b.start ? 0 : a.start - b.start)).reverse();
@@ -72,7 +82,7 @@ export async function* readMerged(sources: readonly LogSource[], options: ReadOp
       if (merged.length > 0) yield merged;
       if (!cursor && due) {
         waiting.pop();
-        cursor = { batches: read(due.source, options), batch: [], index: 0 };
+        cursor = { batches: read(due.source, { ...options, threadEnds }), batch: [], index: 0 };
         open.push(cursor);
       }
       if (!cursor) continue;

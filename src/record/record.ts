@@ -83,6 +83,8 @@ export interface LogRecord {
   outcome?: Outcome;
   exitCode?: number;
   suppressed?: number;
+  /** Added by the reader, as is this whole record: the thread ended with its process. */
+  inferred?: true;
 
   /** In a `run` record; `locale` and `settings` also in the record of a change of settings. */
   format?: number;
@@ -109,6 +111,11 @@ export interface LogRecord {
 
 export function isRank(kind: string): kind is Rank {
   return kind === 'task' || kind === 'step' || kind === 'action';
+}
+
+/** The outcome in an `end` record. Older logs have `ok` beside an exit code other than 0. */
+export function outcomeOf({ outcome = 'ok', exitCode }: Pick<LogRecord, 'outcome' | 'exitCode'>): Outcome {
+  return exitCode ? 'failed' : outcome;
 }
 
 export function isFields(value: unknown): value is Fields {

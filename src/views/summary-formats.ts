@@ -2,6 +2,7 @@ import { type Labels, labelsFor, outcomeLabel } from './labels.js';
 import { lastSeenLines } from './last-seen.js';
 import type { Paint } from './paint.js';
 import { messageLines, plain, plainJson } from './plain-text.js';
+import { byStart, worstOutcome } from './starts.js';
 import type { DaySummary, MessageGroup, SummaryResult } from './summary.js';
 import { table } from './table.js';
 import { stoppedLine } from './text-view.js';
@@ -33,19 +34,21 @@ function dayText({ date, origin, runs, messages }: DaySummary, locale: string, p
   const labels = labelsFor(locale);
   const clock = WallClock.of(origin.run.timeZone);
   const outcomes = new Map<string, number>();
-  for (const { outcome } of runs) outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
+  const starts = byStart(runs);
+  for (const outcome of starts.map(worstOutcome)) outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
   const tally = [...outcomes].map(([outcome, count]) => `${count} ${plain(outcomeLabel(outcome, labels))}`).join(', ');
   const day = WallClock.of('UTC').longDate(Date.parse(date), locale);
   const programs = plain([...new Set(runs.map(({ program }) => program ?? '?'))].join(', '));
-  const heading = paint.bold(`━━ ${programs} · ${day} · ${labels.runs}: ${runs.length} (${tally})`);
+  const processes = runs.length > starts.length ? ` · ${labels.processes}: ${runs.length}` : '';
+  const heading = paint.bold(`━━ ${programs} · ${day} · ${labels.runs}: ${starts.length} (${tally})${processes}`);
   if (messages.length === 0) return heading;
 
   const rows = messages.flatMap((group) => {
-    const { id, severity, count, first, last, runs, isNew } = group;
+    const { id, severity, count, first, last, starts, isNew } = group;
     const facts = [
       (id ?? labels[severity]) + (isNew ? ` (${labels.new})` : ''),
       count.toLocaleString(locale),
-      runs.toLocaleString(locale),
+      starts.toLocaleString(locale),
       clock.seconds(first),
       clock.seconds(last),
     ];

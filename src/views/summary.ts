@@ -1,5 +1,5 @@
 import type { Entry, Origin } from '../logfile/origin.js';
-import type { Outcome } from '../record/record.js';
+import { type Outcome, outcomeOf } from '../record/record.js';
 import { PINO_LEVEL, SEVERITIES, type Severity, severityOf } from '../record/severity.js';
 import { innermostMessage } from './error-parts.js';
 import { failureOf } from './findings.js';
@@ -30,12 +30,14 @@ export interface MessageGroup {
   readonly first: number;
   last: number;
   runs: number;
-  /** An error that the latest run has and no earlier one had. */
+  starts: number;
+  /** An error that the latest start has and no earlier one had. */
   isNew: boolean;
 }
 
 interface RunSummary {
   readonly run: string;
+  readonly startId: string;
   readonly program: string | undefined;
   readonly start: number;
   errors: number;
@@ -54,7 +56,7 @@ export interface DaySummary {
 
 export interface SummaryResult {
   readonly days: DaySummary[];
-  /** Absent where there is no earlier run to compare the latest with. */
+  /** Absent where there is no earlier start to compare the latest with. */
   readonly newErrors: MessageGroup[] | undefined;
 }
 
@@ -62,7 +64,7 @@ interface Day {
   readonly date: string;
   readonly origin: Origin;
   readonly runs: Set<RunSummary>;
-  readonly groups: Map<string, { group: MessageGroup; runs: Set<RunSummary> }>;
+  readonly groups: Map<string, { group: MessageGroup; runs: Set<RunSummary>; starts: Set<string> }>;
 }
 
 /** Groups the messages and notes of many runs by day and id. */
@@ -85,7 +87,7 @@ export class Summary {
     const run = this.#run(entry);
     const day = this.#day(entry);
     day.runs.add(run);
-    if (record.of === 'run') run.outcome = record.exitCode ? 'failed' : (record.outcome ?? 'ok');
+    if (record.of === 'run') run.outcome = outcomeOf(record);
     if (record.kind === 'state') run.lastSeen = [...(run.lastSeen ?? []), entry];
     if (!isMessage) return;
 
@@ -100,8 +102,20 @@ export class Summary {
     if (!known) {
       const [id, text, shown] = isOverflow ? [] : [record.id, origin.text(record, this.#locale), this.#shown(entry)];
       known = {
-        group: { id, severity, text, shown, count: 0, first: record.time, last: record.time, runs: 0, isNew: false },
+        group: {
+          id,
+          severity,
+          text,
+          shown,
+          count: 0,
+          first: record.time,
+          last: record.time,
+          runs: 0,
+          starts: 0,
+          isNew: false,
+        },
         runs: new Set(),
+        starts: new Set(),
       };
       day.groups.set(key, known);
     }
@@ -111,6 +125,7 @@ export class Summary {
     known.group.count++;
     known.group.last = record.time;
     known.group.runs = known.runs.add(run).size;
+    known.group.starts = known.starts.add(run.startId).size;
   }
 
   finish(): SummaryResult {
@@ -148,10 +163,11 @@ export class Summary {
   }
 
   #markNew(): MessageGroup[] | undefined {
-    if (this.#runs.size < 2) return undefined;
-    const latest = [...this.#runs.values()].at(-1) as RunSummary;
+    const startIds = new Set([...this.#runs.values()].map(({ startId }) => startId));
+    if (startIds.size < 2) return undefined;
+    const latest = [...startIds].at(-1) as string;
     const all = [...this.#days.values()].flatMap((day) => [...day.groups]);
-    const earlier = new Set(all.filter(([, { runs }]) => runs.size > 1 || !runs.has(latest)).map(([key]) => key));
+    const earlier = new Set(all.filter(([, { starts }]) => starts.size > 1 || !starts.has(latest)).map(([key]) => key));
     const fresh = all.filter(
       ([key, { group }]) => !earlier.has(key) && (group.severity === 'F' || group.severity === 'E'),
     );
@@ -160,9 +176,10 @@ export class Summary {
   }
 
   #run({ record, origin }: Entry): RunSummary {
-    const { runId, run } = origin;
+    const { runId, startId, run } = origin;
     const known = this.#runs.get(runId) ?? {
       run: runId,
+      startId,
       program: run.program,
       start: record.time,
       errors: 0,

@@ -1,5 +1,5 @@
 import type { Entry, Origin } from '../logfile/origin.js';
-import { isRank, type LogRecord, RANKS, type Value } from '../record/record.js';
+import { isRank, type LogRecord, outcomeOf, RANKS, type Value } from '../record/record.js';
 import { PINO_LEVEL, severityOf } from '../record/severity.js';
 import { evidenceBlocks, explanationBlocks, findingsBlock, type Style } from './details.js';
 import type { Diagnosed } from './findings.js';
@@ -9,6 +9,7 @@ import { messageText } from './message-text.js';
 import type { Paint } from './paint.js';
 import { messageLines, plain } from './plain-text.js';
 import { isSerious, isStatementLine, type Shortener, shortenerFor } from './shortener.js';
+import { processName } from './starts.js';
 import { hang, inlineValue } from './value-lines.js';
 import { formatDuration, WallClock } from './wall-clock.js';
 
@@ -27,13 +28,14 @@ const MESSAGE_KINDS = new Set(['state', 'message', 'note', 'trace', 'debug', 'pr
 
 /** The line that introduces a run, in every view. */
 export function runHeading(origin: Origin, locale: string, time = origin.run.time): string {
-  const { program, run, part = 1, timeZone, host, pid } = origin.run;
+  const { program, run, start, part = 1, timeZone, host } = origin.run;
   const labels = labelsFor(locale);
   const facts = [
     program ?? origin.name,
     WallClock.of(timeZone).longDate(time, locale) + (timeZone ? ` (${timeZone})` : ''),
-    run && `${labels.run} ${run}${part > 1 ? `, ${labels.part} ${part}` : ''}`,
-    host && `${host}, pid ${pid}`,
+    run &&
+      `${labels.run} ${run}${start ? ` ${labels.ofStart} ${start}` : ''}${part > 1 ? `, ${labels.part} ${part}` : ''}`,
+    host && `${host}, ${processName(origin.run, labels)}`,
   ];
   return plain(facts.filter(Boolean).join(' · '));
 }
@@ -43,7 +45,8 @@ export function stoppedLine({ record, origin }: Entry, locale: string, paint: Pa
   const labels = labelsFor(origin.resolve(locale));
   const clock = WallClock.of(origin.run.timeZone);
   const place = [`${clock.date(record.time)} ${clock.time(record.time)}`, record.section].filter(Boolean).join(', ');
-  return `${paint.severity('W', plain(`■ ${labels.run} ${origin.runId} · ${record.live ? labels.running : labels.stopped}: ${place}`))}\n`;
+  const name = origin.run.start ? `${origin.runId} (${processName(origin.run, labels)})` : origin.runId;
+  return `${paint.severity('W', plain(`■ ${labels.run} ${name} · ${record.live ? labels.running : labels.stopped}: ${place}`))}\n`;
 }
 
 /**
@@ -130,7 +133,9 @@ export class TextView {
     return `${this.#time(time)}${this.#indent.slice(2)}${this.#style.paint.bold(`▸ ${name}`)}\n`;
   }
 
-  #end({ time, of, task, section = '', ms = 0, outcome = 'ok', exitCode, suppressed }: LogRecord): string {
+  #end(record: LogRecord): string {
+    const { time, of, task, section = '', ms = 0, exitCode, suppressed } = record;
+    const outcome = outcomeOf(record);
     const { labels, paint } = this.#style;
     if (of === 'file') return `${this.#time(time)}${paint.dim(`… ${labels.continued}`)}\n`;
     const facts = [

@@ -3,6 +3,7 @@ import { type Labels, labelsFor, outcomeLabel } from './labels.js';
 import { lastSeenLines } from './last-seen.js';
 import type { Paint } from './paint.js';
 import { plain, plainJson } from './plain-text.js';
+import { byStart, processName, totalsOf } from './starts.js';
 import { table } from './table.js';
 import { runHeading } from './text-view.js';
 import { flatten, OTHER_SECTIONS, sectionNames, type TocRun } from './toc.js';
@@ -13,13 +14,33 @@ export const TOC_FORMATS = ['text', 'markdown', 'json'] as const;
 /** One run's contents as cells, for either kind of table. */
 interface Sheet {
   readonly heading: string;
+  /** It is one of several runs under their start's heading. */
+  readonly isMember?: boolean;
   readonly header: string[];
   readonly rows: { depth: number; cells: string[]; isBad: boolean }[];
   readonly ending: string;
   readonly lastSeen: string[];
 }
 
-function sheet(run: TocRun, asked: string): Sheet {
+/** A start of several runs has a sheet with its totals, and then one for each process and thread. */
+function sheets(runs: readonly TocRun[], asked: string): Sheet[] {
+  return byStart(runs).flatMap((members) => {
+    const [first] = members;
+    if (members.length === 1) return sheet(first, asked);
+    const labels = labelsFor(first.origin.resolve(asked));
+    const whole = sheet({ origin: first.origin, ...totalsOf(members), sections: [] }, asked);
+    const parts = members.map((member) => {
+      const { run, runId } = member.origin;
+      const heading = plain(`${run.program} · ${labels.run} ${runId} · ${processName(run, labels)}`);
+      return { ...sheet(member, asked), heading, isMember: true };
+    });
+    return [{ ...whole, ending: `${whole.ending} · ${labels.processes}: ${members.length}` }, ...parts];
+  });
+}
+
+type Contents = Omit<TocRun, 'startId' | 'files'>;
+
+function sheet(run: Contents, asked: string): Sheet {
   const locale = run.origin.resolve(asked);
   const labels = labelsFor(locale);
   const clock = WallClock.of(run.origin.run.timeZone);
@@ -55,7 +76,7 @@ function sheet(run: TocRun, asked: string): Sheet {
 }
 
 function ending(
-  { origin, stoppedAt, lastSeen, outcome, ms, exitCode, errors, warnings }: TocRun,
+  { origin, stoppedAt, lastSeen, outcome, ms, exitCode, errors, warnings }: Contents,
   labels: Labels,
   locale: string,
 ): string {
@@ -79,8 +100,7 @@ function namesSheet(runs: readonly TocRun[], locale: string): { title: string; k
 }
 
 export function tocText(runs: readonly TocRun[], locale: string, paint: Paint): string {
-  const blocks = runs.map((run) => {
-    const { heading, header, rows, ending, lastSeen } = sheet(run, locale);
+  const blocks = sheets(runs, locale).map(({ heading, isMember, header, rows, ending, lastSeen }) => {
     const lines = table(
       header,
       rows.map(({ depth, cells }) => cells.with(0, '  '.repeat(depth) + cells[0])),
@@ -89,7 +109,7 @@ export function tocText(runs: readonly TocRun[], locale: string, paint: Paint): 
       index < 2 ? paint.dim(line) : rows[index - 2]?.isBad ? paint.severity('E', line) : line,
     );
     return [
-      paint.bold(`━━ ${heading}`),
+      paint.bold(`${isMember ? '──' : '━━'} ${heading}`),
       ...(rows.length > 0 ? painted : []),
       ending,
       ...lastSeen.map((line) => `  ${line}`),
@@ -111,14 +131,18 @@ function literal(text: string): string {
 
 export function tocMarkdown(runs: readonly TocRun[], locale: string): string {
   const row = (cells: readonly string[]): string => `| ${cells.join(' | ')} |`;
-  const blocks = runs.flatMap((run) => {
-    const { heading, header, rows, ending, lastSeen } = sheet(run, locale);
+  const blocks = sheets(runs, locale).flatMap(({ heading, isMember, header, rows, ending, lastSeen }) => {
     const body = rows.map(({ depth, cells }) =>
       row(cells.map((cell, index) => (index === 0 ? '&emsp;'.repeat(depth) : '') + literal(cell))),
     );
     const grid = [row(header), row(['---', '---', '---:', '---:', '---:', '---:', '---']), ...body].join('\n');
     const list = lastSeen.map((line) => (line.startsWith(' ') ? `  ${literal(line.trim())}` : `- ${literal(line)}`));
-    return [`## ${literal(heading)}`, rows.length > 0 ? grid : '', literal(ending), list.join('\n')].filter(Boolean);
+    return [
+      `${isMember ? '###' : '##'} ${literal(heading)}`,
+      rows.length > 0 ? grid : '',
+      literal(ending),
+      list.join('\n'),
+    ].filter(Boolean);
   });
   const { title, keys } = namesSheet(runs, locale);
   // Every line starts with "trace.", so none can close the fence.
@@ -132,6 +156,7 @@ export function tocJson(runs: readonly TocRun[]): string {
     program: run.program,
     host: run.host,
     pid: run.pid,
+    thread: run.thread,
     ...toc,
     lastSeen: lastSeen?.map(({ record }) => record),
   }));

@@ -1,6 +1,7 @@
 import type { Entry, Origin } from '../logfile/origin.js';
-import { isRank, type LogRecord, type Outcome } from '../record/record.js';
+import { isRank, type LogRecord, type Outcome, outcomeOf } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
+import { OUTCOMES } from './starts.js';
 
 /** A program that puts a record's number into its section names must not fill the memory. */
 const MOST_SECTIONS = 2000;
@@ -25,6 +26,7 @@ export interface TocSection {
 
 export interface TocRun {
   readonly origin: Origin;
+  readonly startId: string;
   readonly files: string[];
   readonly start: number;
   ms: number;
@@ -39,8 +41,6 @@ export interface TocRun {
   readonly sections: TocSection[];
 }
 
-const RANKING = ['ok', 'errors', 'unfinished', 'failed'];
-
 class RunBuilder {
   readonly run: TocRun;
   readonly #sections = new Map<string, TocSection>();
@@ -50,7 +50,17 @@ class RunBuilder {
   #ended = false;
 
   constructor(origin: Origin, first: LogRecord) {
-    this.run = { origin, files: [], start: first.time, ms: 0, errors: 0, warnings: 0, outcome: 'ok', sections: [] };
+    this.run = {
+      origin,
+      startId: origin.startId,
+      files: [],
+      start: first.time,
+      ms: 0,
+      errors: 0,
+      warnings: 0,
+      outcome: 'ok',
+      sections: [],
+    };
     this.#last = first;
   }
 
@@ -65,7 +75,7 @@ class RunBuilder {
     if (kind === 'end' && record.of === 'run') {
       this.#ended = true;
       this.run.exitCode = record.exitCode;
-      worsen(this.run, record.exitCode ? 'failed' : record.outcome);
+      worsen(this.run, outcomeOf(record));
     }
     const node = section === undefined ? undefined : this.#node(section, record);
     if (node && isRank(kind)) node.count++;
@@ -150,7 +160,7 @@ function count(target: TocSection | TocRun, level: number): void {
 }
 
 function worsen(target: TocSection | TocRun | undefined, outcome: TocSection['outcome'] = 'ok'): void {
-  if (target && RANKING.indexOf(outcome) > RANKING.indexOf(target.outcome)) target.outcome = outcome;
+  if (target && OUTCOMES.indexOf(outcome) > OUTCOMES.indexOf(target.outcome)) target.outcome = outcome;
 }
 
 /** Builds the table of contents of each run, in memory that does not grow with the log. */

@@ -9,6 +9,7 @@ import { diagnosed, failureOf } from '../support/diagnosis.js';
 import { doubtfulLog } from '../support/doubtful.js';
 import { hungRun } from '../support/hangs.js';
 import { ROOT, Sandbox } from '../support/sandbox.js';
+import { startWithWorkers } from '../support/starts.js';
 import { hostileLog, threeNights } from '../support/week.js';
 
 const onPath = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
@@ -47,6 +48,18 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     const texts = (selector) => page.locator(selector).allTextContents();
     return { page, stdout, texts, text: async (selector) => (await texts(selector)).join('\n') };
   }
+
+  test('a start is one run, whose records name their process and thread', async () => {
+    const box = new Sandbox();
+    startWithWorkers(box);
+    const { page, text, texts } = await open(box);
+    expect(await text('.facts')).toContain('Runs: 1');
+    expect(new Set(await texts('.row.E .process')).size).toBe(3);
+    await page.click('.item.member:has-text("thread 1")');
+    expect(await texts('.row.E .text')).toEqual(['No such size']);
+    await page.click('.item.run');
+    expect(await texts('.row.E')).toHaveLength(3);
+  });
 
   test('the locale switches, and two stand side by side', async () => {
     const { page, texts, text } = await open(threeNights());

@@ -28,6 +28,8 @@ export interface ReportRow extends Omit<LogRecord, 'trail' | 'run'> {
 export interface ReportRun extends Omit<TocRun, 'origin' | 'files' | 'lastSeen'> {
   readonly program: string;
   readonly host: string | undefined;
+  readonly pid: number | undefined;
+  readonly thread: number | undefined;
   readonly timeZone: string | undefined;
 }
 

@@ -70,6 +70,8 @@ export class ReportWriter {
       ...toc,
       program: run.program ?? name,
       host: run.host,
+      pid: run.pid,
+      thread: run.thread,
       timeZone: run.timeZone,
     }));
     const shown = this.#asked.slice(0, 2).map((locale) => this.#origin?.resolve(locale) ?? 'en');

@@ -1,31 +1,35 @@
 import { outcomeLabel } from '../../labels.js';
-import { flatten, OTHER_SECTIONS, type TocSection } from '../../toc.js';
+import type { Totals } from '../../starts.js';
+import { flatten, OTHER_SECTIONS } from '../../toc.js';
 import { formatDuration } from '../../wall-clock.js';
 import type { ReportRun } from '../report-data.js';
 import { button, type Child, element, labelled, line } from './dom.js';
 import type { Extent, Model } from './model.js';
 
-/** The table of contents at the side. Only one run's sections are listed at a time, unless the runs are few. */
+/** The table of contents at the side. Only one start's sections are listed at a time, unless the starts are few. */
 export function contentsOf(model: Model, choose: (scope: Extent | undefined) => void): HTMLElement[] {
-  const { labels, locale, scope, overview } = model;
+  const { labels, locale, scope, overview, starts } = model;
   const item = (className: string, target: Extent | undefined, ...children: Child[]): HTMLElement => {
     const made = button(`item ${className}`, () => choose(target), ...children);
-    const isCurrent = target?.run === scope?.run && target?.section === scope?.section && scope?.task === undefined;
+    const isCurrent =
+      target?.run === scope?.run &&
+      target?.wholeStart === scope?.wholeStart &&
+      target?.section === scope?.section &&
+      scope?.task === undefined;
     made.setAttribute('aria-current', String(isCurrent));
-    made.dataset.key = `${target?.run} ${target?.section}`;
+    made.dataset.key = `${target?.run} ${target?.wholeStart} ${target?.section}`;
     return made;
   };
-  const facts = ({ outcome, ms, errors }: TocSection | ReportRun): Child[] => [
+  const facts = ({ outcome, ms, errors }: Totals): Child[] => [
     errors > 0 &&
       labelled(element('span', 'count E', errors.toLocaleString(locale)), `${labels.errorCount}: ${errors}`),
     element('span', 'quiet', outcome === 'unfinished' ? '…' : formatDuration(ms, locale)),
   ];
-  const dot = ({ outcome }: TocSection | ReportRun): HTMLElement =>
+  const dot = ({ outcome }: Totals): HTMLElement =>
     labelled(element('span', `dot ${outcome}`), outcomeLabel(outcome, labels));
 
-  const runs = overview.runs.flatMap((run, index) => {
-    const heading = item('run', { run: index }, dot(run), line('name', model.runName(index)), ...facts(run));
-    if (overview.runs.length > 3 && index !== (scope?.run ?? overview.runs.length - 1)) return [heading];
+  const itemsOf = (index: number): HTMLElement[] => {
+    const run = overview.runs[index] as ReportRun;
     const sections = flatten(run.sections).map(([section, depth]) => {
       const isOthers = section.section === OTHER_SECTIONS;
       const repeats = section.count > 1 && element('span', 'quiet', `×${section.count.toLocaleString(locale)}`);
@@ -39,7 +43,15 @@ export function contentsOf(model: Model, choose: (scope: Extent | undefined) => 
         ...facts(section),
       );
     });
-    return [heading, ...sections];
+    const name = model.memberName(index);
+    if (name === undefined) return sections;
+    return [item('member', { run: index }, dot(run), line('name', name), ...facts(run)), ...sections];
+  };
+  const chosen = scope ? model.startOf(scope.run) : starts.at(-1);
+  const runs = starts.flatMap((start) => {
+    const target = { run: start.first, wholeStart: true };
+    const heading = item('run', target, dot(start), line('name', model.runName(start.first)), ...facts(start));
+    return starts.length > 3 && start !== chosen ? [heading] : [heading, ...start.runs.flatMap(itemsOf)];
   });
   return [element('h2', '', labels.contents), item('all', undefined, line('name', labels.everything)), ...runs];
 }

@@ -17,10 +17,11 @@ export function lastSeenNotices(model: Model, open: (index: number) => void): HT
     const index = indexes[heap ? 2 : 1] ?? (indexes[0] as number);
     const row = rows[index] as ReportRow;
     const place = [model.clock(run).seconds(row.time), placeName(row)].filter(Boolean).join(', ');
+    const name = [model.runName(run), model.memberName(run)].filter(Boolean).join(' · ');
     return element(
       'p',
       '',
-      line('', `${model.runName(run)} · ${row.live ? labels.running : labels.stopped}: `),
+      line('', `${name} · ${row.live ? labels.running : labels.stopped}: `),
       button('link', () => open(index), line('', place)),
       heap && line('', ` · ${model.text(heap, locale)}`),
     );

@@ -1,6 +1,7 @@
 import type { Severity } from '../../../record/severity.js';
 import { revealFilled } from '../../free-text.js';
 import { type Labels, labelsFor } from '../../labels.js';
+import { byStart, processName, type Totals, totalsOf } from '../../starts.js';
 import { meets, parseWhere } from '../../variable-filter.js';
 import { WallClock } from '../../wall-clock.js';
 import type { Overview, ReportRow, ReportRun } from '../report-data.js';
@@ -8,8 +9,18 @@ import type { Overview, ReportRow, ReportRun } from '../report-data.js';
 /** The part of the log that the contents or the timeline chose. */
 export interface Extent {
   readonly run: number;
+  /** With the other runs of its start. */
+  readonly wholeStart?: boolean;
   readonly section?: string;
   readonly task?: number;
+}
+
+/** One start of a program, with the places in `Overview.runs` of its processes and threads. */
+export interface Start extends Totals {
+  /** From 1. */
+  readonly number: number;
+  readonly first: number;
+  readonly runs: readonly number[];
 }
 
 export const isErrorRow = ({ severity }: ReportRow): boolean => severity === 'F' || severity === 'E';
@@ -20,6 +31,7 @@ const failureOf = ({ run, failure }: ReportRow): string => `${run} ${failure}`;
 export class Model {
   readonly overview: Overview;
   readonly rows: readonly ReportRow[];
+  readonly starts: readonly Start[];
   /** The first gives the labels. A second is shown beside it. */
   locales: readonly string[];
   search = '';
@@ -32,6 +44,7 @@ export class Model {
   visible: number[] = [];
   /** Whether a time alone would be ambiguous. */
   readonly spansDays: boolean;
+  readonly #startsByRun: Start[] = [];
   readonly #searchable: string[] = [];
   readonly #findings = new Map<string, ReportRow[]>();
 
@@ -39,6 +52,13 @@ export class Model {
     this.overview = overview;
     this.rows = rows;
     this.locales = overview.shown;
+    this.starts = byStart(overview.runs.map((run, index) => ({ ...run, index }))).map((members, place) => ({
+      ...totalsOf(members),
+      number: place + 1,
+      first: members[0].index,
+      runs: members.map(({ index }) => index),
+    }));
+    for (const start of this.starts) for (const run of start.runs) this.#startsByRun[run] = start;
     const days = overview.runs.flatMap(({ start, ms }, run) =>
       [start, start + ms].map((time) => this.clock(run).day(time)),
     );
@@ -64,7 +84,20 @@ export class Model {
     return WallClock.of(this.overview.runs[run]?.timeZone);
   }
 
-  /** A run's start, after its program's name if the report has several. */
+  startOf(run: number): Start {
+    return this.#startsByRun[run] as Start;
+  }
+
+  /** A run's process and thread, if its start has several; after its program's name if that is not the first one's. */
+  memberName(index: number): string | undefined {
+    const { runs, first } = this.startOf(index);
+    if (runs.length === 1) return undefined;
+    const run = this.overview.runs[index] as ReportRun;
+    const name = processName(run, this.labels);
+    return run.program === this.overview.runs[first]?.program ? name : `${run.program}, ${name}`;
+  }
+
+  /** When a run began, after its program's name if the report has several. */
   runName(index: number): string {
     const { runs } = this.overview;
     const { program, start } = runs[index] as ReportRun;
@@ -101,7 +134,8 @@ export class Model {
 
   #inScope(row: ReportRow): boolean {
     if (!this.scope) return true;
-    const { run, task, section } = this.scope;
+    const { run, wholeStart, task, section } = this.scope;
+    if (wholeStart) return this.startOf(row.run) === this.startOf(run);
     if (row.run !== run) return false;
     if (row.kind === 'gap') return true;
     return (

@@ -83,7 +83,8 @@ export class Page implements ToolbarActions {
     redraw(this.#filters, filtersOf(model, this));
     this.#empty.textContent = model.visible.length === 0 ? labels.noMatch : '';
     const place = scope && [
-      `${labels.run} ${scope.run + 1}`,
+      `${labels.run} ${model.startOf(scope.run).number}`,
+      !scope.wholeStart && model.memberName(scope.run),
       scope.section,
       scope.task !== undefined && `${labels.task} ${scope.task}`,
     ];

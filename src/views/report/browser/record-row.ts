@@ -1,4 +1,4 @@
-import { isRank } from '../../../record/record.js';
+import { isRank, outcomeOf } from '../../../record/record.js';
 import { outcomeLabel, stateLabel } from '../../labels.js';
 import { Shortener } from '../../shortener.js';
 import { formatDuration } from '../../wall-clock.js';
@@ -12,12 +12,16 @@ export function rowOf(row: ReportRow, model: Model): HTMLElement {
   const { kind, severity, id, section = '', task } = row;
   const clock = model.clock(row.run);
   const time = element('time', '', model.spansDays && `${clock.date(row.time).slice(5)} `, clock.time(row.time));
+  const name = model.memberName(row.run);
+  const member = name !== undefined && line('process', name);
+  if (member) member.title = name;
   const structure = structureText(row, model);
   if (structure !== undefined)
     return element(
       'div',
       `row structure ${isRank(kind) ? `start ${kind}` : kind === 'end' ? 'end' : kind === 'gap' ? 'gap' : 'run'}`,
       time,
+      member,
       line('title', structure),
     );
 
@@ -41,16 +45,16 @@ export function rowOf(row: ReportRow, model: Model): HTMLElement {
     'div',
     `row ${severity}`,
     time,
+    member,
     element('span', 'kind', badge),
     line('section', task === undefined ? section : `${section} #${task}`),
     ...texts,
   );
 }
 
-function structureText(
-  { kind, run, time, of, section, task, outcome = 'ok', ms = 0, leftOut = 0 }: ReportRow,
-  model: Model,
-): string | undefined {
+function structureText(row: ReportRow, model: Model): string | undefined {
+  const { kind, run, time, of, section, task, ms = 0, leftOut = 0 } = row;
+  const outcome = outcomeOf(row);
   const { labels, locale } = model;
   const name = `${section}${task === undefined ? '' : ` #${task}`}`;
   if (isRank(kind)) return `▸ ${name}`;
@@ -59,7 +63,13 @@ function structureText(
     return `${of === 'run' ? `■ ${labels.runEnded}` : `◂ ${name}`} · ${outcomeLabel(outcome, labels)} · ${formatDuration(ms, locale)}`;
   if (kind !== 'run') return undefined;
   const { program, host, timeZone } = model.overview.runs[run] ?? {};
-  return [`${labels.run} ${run + 1}`, program, model.clock(run).longDate(time, locale), timeZone, host]
+  return [
+    `${labels.run} ${model.startOf(run).number}`,
+    program,
+    model.clock(run).longDate(time, locale),
+    timeZone,
+    host,
+  ]
     .filter(Boolean)
     .join(' · ');
 }

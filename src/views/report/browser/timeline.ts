@@ -51,15 +51,19 @@ function lanesOf(tasks: Iterable<Bar>, grain: number): Bar[][] {
   return lanes;
 }
 
-/** A strip for each run, on a scale of its own: on one scale a week of short runs would be a few hairlines. */
+/** A strip for each run, on its start's scale: on one scale a week of short runs would be a few hairlines. */
 export function timelineOf(model: Model, goTo: (index: number, open: boolean) => void): HTMLElement[] {
-  return tracksOf(model).map(({ tasks, errors }, number) => {
+  const tracks = tracksOf(model);
+  const inOrder = model.starts.flatMap(({ runs }) => runs);
+  return inOrder.map((number) => {
+    const { tasks, errors } = tracks[number] as Track;
+    const whole = model.startOf(number);
     const run = model.overview.runs[number] as ReportRun;
     const clock = model.clock(number);
-    const span = Math.max(1, run.ms);
+    const span = Math.max(1, whole.ms);
     const percent = (ms: number): string => `${Math.max(0, Math.min(100, (ms / span) * 100))}%`;
     const placed = (shape: HTMLElement, time: number, title: string, onClick: () => void): HTMLElement => {
-      shape.style.left = percent(time - run.start);
+      shape.style.left = percent(time - whole.start);
       shape.title = title;
       shape.addEventListener('click', onClick);
       return shape;
@@ -81,7 +85,7 @@ export function timelineOf(model: Model, goTo: (index: number, open: boolean) =>
     const spots = new Map(
       errors
         .toReversed()
-        .map((index) => [Math.floor(((model.rows[index] as ReportRow).time - run.start) / span / GRAIN), index]),
+        .map((index) => [Math.floor(((model.rows[index] as ReportRow).time - whole.start) / span / GRAIN), index]),
     );
     const marks = [...spots.values()].map((index) => {
       const row = model.rows[index] as ReportRow;
@@ -92,7 +96,8 @@ export function timelineOf(model: Model, goTo: (index: number, open: boolean) =>
         () => goTo(index, true),
       );
     });
-    const start = element('time', '', line('', model.runName(number)));
+    const member = number === whole.first ? undefined : model.memberName(number);
+    const start = element('time', '', line('', member ?? model.runName(number)));
     return element(
       'div',
       'strip',

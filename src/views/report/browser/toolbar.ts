@@ -46,7 +46,7 @@ export function headerOf(model: Model, actions: ToolbarActions): HTMLElement[] {
     overview.runs.reduce((sum, run) => sum + run[count], 0).toLocaleString(locale);
   const facts = [
     [...new Set([dates[0], dates.at(-1)])].join(' – '),
-    `${labels.runs}: ${overview.runs.length}`,
+    `${labels.runs}: ${model.starts.length}`,
     `${labels.errorCount}: ${total('errors')}`,
     `${labels.warningCount}: ${total('warnings')}`,
   ];
