@@ -51,6 +51,20 @@ writeForImport('index', 'index', reexport('index', PUBLIC));
 write('sql.cjs', await bundle('integrations/sql/index', 'cjs'));
 writeForImport('sql', 'integrations/sql/index', reexport('sql', ['traceSql']));
 
+write('http.cjs', await bundle('integrations/http/index', 'cjs'));
+writeForImport('http', 'integrations/http/index', reexport('http', ['traceHttp']));
+
+// Any Node that a command starts loads register.cjs, and an old one must get as far as saying that it is too old.
+await build({
+  ...FOR_NODE,
+  entryPoints: ['src/attach/register.ts'],
+  target: 'node14.18',
+  outfile: 'dist/register.cjs',
+});
+writeForImport('register', 'attach/register', "import './register.cjs';\n");
+write('attach.cjs', await bundle('attach/attach', 'cjs'));
+write('module-hooks.js', await bundle('attach/module-hooks', 'esm'));
+
 // This one has no state, and is built twice: a program bundled as an ES module cannot `require` a package it left out.
 write('otel.cjs', await bundle('integrations/otel/index', 'cjs'));
 writeForImport('otel', 'integrations/otel/index', await bundle('integrations/otel/index', 'esm'));

@@ -2,7 +2,7 @@
 // exists once. Their code imports the core through this file alone.
 
 export { asText } from './catalog/template.js';
-export { commonOptions, showingFindings } from './destinations/destination.js';
+export { commonOptions, type Destination, showingFindings } from './destinations/destination.js';
 export * from './index.js';
 export { PROBE_LIMITS, type ProbeControl } from './probes/probe-runner.js';
 export { notOneQuery, type ProbeDatabase, type Rows } from './probes/sql-probe.js';
@@ -14,18 +14,30 @@ export { type Fields, isFields, isRank, setField, type Value } from './record/re
 export { severityOf } from './record/severity.js';
 export { attempt } from './runtime/attempt.js';
 export { BoundedCache } from './runtime/bounded-cache.js';
+export { isError } from './runtime/errors.js';
 export { captureStack, programFrames, type Stack } from './runtime/stack.js';
 export { clearTimeout, nextTick, queueMicrotask, setImmediate, setTimeout } from './runtime/timers.js';
 export { VERSION } from './runtime/version.js';
 export { Redactor } from './secrets/redactor.js';
 export { quotedColumns, showOnlyBound, withholdFrom } from './secrets/sql-values.js';
+export { ATTACHABLE, type Attachable } from './settings/settings.js';
 export { literalsOf, textOf } from './sql/literals.js';
 export { type Dialect, isCode, type Syntax, scan, type Token, type TokenKind } from './sql/scanner.js';
 export { namesSecret, oneLine, withheldLiterals, withoutLiterals } from './sql/shown-text.js';
+export { attached } from './tracing/attachment.js';
+export { startSettings } from './tracing/configuration.js';
 export type { PoolState, Wait, WaitDetails } from './tracing/hangs/waits.js';
-export { accessTo, type ErrorListener, type LogAccess, type LoggedError } from './tracing/integration.js';
+export {
+  accessTo,
+  type ErrorListener,
+  type LogAccess,
+  type LoggedError,
+  type OpenRecord,
+} from './tracing/integration.js';
 export { Section, type SectionObserver, unitOf } from './tracing/section.js';
 export type { Site } from './tracing/site.js';
+export { START_VARIABLE } from './tracing/start.js';
+export { TraceLog } from './tracing/trace-log.js';
 export type { Copy, LineValues } from './tracing/trail.js';
 export { errorMessageOf } from './values/error-fields.js';
 export { inertCopy } from './values/inert-copy.js';

@@ -10,6 +10,7 @@ import { defineExplain } from './commands/explain.js';
 import { defineInit } from './commands/init.js';
 import { definePrune } from './commands/prune.js';
 import { defineReport } from './commands/report.js';
+import { defineRun } from './commands/run.js';
 import { defineSummary } from './commands/summary.js';
 import { defineToc } from './commands/toc.js';
 import { defineTypes } from './commands/types.js';
@@ -18,6 +19,7 @@ import { say } from './terminal.js';
 
 const EXAMPLES = `
 Examples:
+  tracelog run -- npm start                    log a program that has no TraceLog in it
   tracelog summary ticket.zip                  what went wrong, day by day
   tracelog view logs/orders --last -s E        the latest run's errors
   tracelog view ticket.zip --locale fr,en      in the user's language and yours
@@ -38,8 +40,11 @@ const program = new Command('tracelog')
   .version(VERSION)
   .addHelpText('after', EXAMPLES)
   .showHelpAfterError('Add --help to see the options and examples.')
+  // The options after the command of `run` are that command's own.
+  .enablePositionalOptions(process.argv[2] === 'run')
   .exitOverride();
 for (const define of [
+  defineRun,
   defineView,
   defineToc,
   defineSummary,

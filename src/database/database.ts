@@ -92,6 +92,8 @@ export class Database {
   /** The adapter's way to send a query: it has one or the other. */
   source: ConnectionSource | undefined;
   querySync: SyncQuery | undefined;
+  /** True if attaching traces it, and not the program. */
+  isUnasked = false;
 
   constructor(
     readonly log: LogAccess,

@@ -24,6 +24,8 @@ export interface Link {
   readonly spare?: () => Spare | undefined;
   /** The number by which the server knows it. */
   session?(): number | undefined;
+  /** What the server said of itself as it was connected to. */
+  serverVersion?(): string | undefined;
   /** Opens another connection like it, even if its pool is full. Gives nothing if it is not known how. */
   twin?(): Spare | undefined;
   /** Finds out without provoking an error in the server's log. */

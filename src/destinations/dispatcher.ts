@@ -13,6 +13,8 @@ import { type Destination, localeOf, StalledError, severitiesOf, showingFindings
 const MOST_PENDING = 10_000;
 const CLOSE_MS = 2000;
 
+export type Audience = 'all' | 'consoles' | 'others';
+
 interface Attached {
   readonly destination: Destination;
   readonly severities: readonly Severity[];
@@ -61,12 +63,13 @@ export class Dispatcher {
     if (attached) this.#call(attached, () => destination.close?.());
   }
 
-  dispatch(record: LogRecord, origin: () => Origin): void {
+  dispatch(record: LogRecord, origin: () => Origin, audience: Audience = 'all'): void {
     if (this.#inside?.getStore() === this) return;
     const severity = severityOf(record);
     const problems: Problem[] = [];
     for (const attached of this.#attached) {
       const { destination, severities, locale, pending } = attached;
+      if (audience !== 'all' && isConsole(destination) !== (audience === 'consoles')) continue;
       const goesWithError = record.kind === 'finding' && showingFindings.has(destination) && severities.includes('E');
       // A console tells its counts at the run's end, and a process that just exits closes no destination.
       if (!severities.includes(severity) && !goesWithError && !(record.of === 'run' && isConsole(destination)))

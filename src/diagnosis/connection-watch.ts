@@ -5,7 +5,7 @@ import type { Database, Statement } from '../database/database.js';
 import type { Finding } from './finding.js';
 import type { SearchBudget } from './searches/budget.js';
 import { ABORT_AGAIN } from './searches/prepare-session.js';
-import { NOTHING_UNSEEN, Search } from './searches/search.js';
+import { allowsSavepoints, NOTHING_UNSEEN, Search } from './searches/search.js';
 import { shapeOf } from './syntax/shape.js';
 import type { DeferredKeys } from './transactions/deferred-keys.js';
 import { History } from './transactions/history.js';
@@ -117,13 +117,12 @@ export class ConnectionWatch {
     if (connection.phase !== 'open' || !connection.canLend) return;
     const effects = this.history.effectsOf(text);
     const [effect, more] = effects;
-    const { values } = database.log;
-    const allowsSavepoints = values.diagnose !== false && values['diagnose.savepoints'] !== false;
+    const maySave = database.log.values.diagnose !== false && allowsSavepoints(database);
     const { address } = connection.link;
-    const search = (): Search => new Search(database.log);
+    const search = (): Search => new Search(database);
     if (effect?.kind === 'commit' && !more) {
       const { written } = transaction;
-      if (!allowsSavepoints || !deferred.mayConcern(address, written)) return;
+      if (!maySave || !deferred.mayConcern(address, written)) return;
       const trial = search();
       return void trial.within((signal, begun) =>
         connection.lend(signal, async (loan) => {
@@ -146,7 +145,7 @@ export class ConnectionWatch {
       );
     }
     const isPerRow = (): boolean => perRow.get(database)?.get(shapeOf(text)) ?? false;
-    const control = transaction.before(text, effects, allowsSavepoints, isPerRow);
+    const control = transaction.before(text, effects, maySave, isPerRow);
     if (control === undefined) return;
     // Until the answer, nobody knows whether the savepoint is there.
     transaction.isUnsure = true;

@@ -122,7 +122,7 @@ export class Diagnoser implements ErrorListener {
     const fault = error && faultOf(database.dialect, error);
     if (!error || !fault || !this.isListening || database.expectedCode(thrown) !== undefined) return NOT_DIAGNOSED;
 
-    const search = new Search(this.#log);
+    const search = new Search(database);
     const more: More = (logged) => this.#empty.questionsBefore(statement, fault, logged, search);
     const failed = { statement, error, search, more };
     if (wasCommit && database.dialect === 'postgres') {

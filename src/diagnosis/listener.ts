@@ -1,17 +1,21 @@
-import { type LogAccess, TLG } from '../core.js';
+import { attached, type LogAccess, TLG } from '../core.js';
 import type { Database, SqlListener } from '../database/database.js';
 import { Diagnoser } from './diagnoser.js';
 import { noteLatest } from './searches/lock-holders.js';
+import { withoutSavepoints } from './searches/search.js';
 
 const diagnosers = new WeakMap<LogAccess, Diagnoser>();
 const refused = new WeakSet<LogAccess>();
 
 /**
  * Passes a database's events to its log's `Diagnoser` while diagnosis is on. Support may switch that at any time, if the
- * program has chosen diagnosis or allows SQL probes.
+ * program has chosen diagnosis, is attached to, or allows SQL probes.
  */
-export function diagnosisListener(database: Database, isChosen: boolean): SqlListener {
+export function diagnosisListener(database: Database, choice: boolean | undefined): SqlListener {
   const { log } = database;
+  const isChosen = choice ?? attached.current !== undefined;
+  // The program has not asked for what savepoints risk.
+  if (choice === undefined && isChosen) withoutSavepoints.add(database);
   if (!isChosen && !log.allowsSqlProbes) {
     const refuse = (): void => {
       if (!log.values.diagnose || refused.has(log)) return;

@@ -72,6 +72,8 @@ function hasValidRunFields(record: Fields): boolean {
     [run, record.start, program, host, timeZone].every(isText) &&
     [format, pid, record.thread, part].every(isNumber) &&
     [settings, versions].every(isTextMap) &&
+    isText(record.programVersion) &&
+    isListOf(record.command, isText) &&
     Array.isArray(locales) &&
     locales.every(isLocale) &&
     [locale, isFields(settings) ? settings['locale.support'] : undefined].every(isLocale)

@@ -65,6 +65,19 @@ export const TLG = {
   blockedOutside: 'TLG00092W',
   noWatchdog: 'TLG00093W',
   diagnosisRefused: 'TLG00199W',
+  reported: 'TLG00200E',
+  reportedAsWarning: 'TLG00201W',
+  reportedAgain: 'TLG00202I',
+  printed: 'TLG00203I',
+  driverLoaded: 'TLG00204I',
+  serverVersion: 'TLG00205I',
+  notAttached: 'TLG00206W',
+  requestDone: 'TLG00210I',
+  requestFailed: 'TLG00211E',
+  requestFailedWithError: 'TLG00212E',
+  requestFailedAsLogged: 'TLG00213I',
+  callAnswered: 'TLG00214I',
+  callFailed: 'TLG00215I',
 } as const;
 
 /** Something that TraceLog itself has to say, not yet put into any locale. */

@@ -92,6 +92,9 @@ export interface LogRecord {
   /** The start that the run joined. A run without it is a start of its own, which others join by its `run`. */
   start?: string;
   program?: string;
+  /** In an attached program: its package's version, and its redacted command line. */
+  programVersion?: string;
+  command?: string[];
   pid?: number;
   /** In a worker thread: its `threadId`. */
   thread?: number;

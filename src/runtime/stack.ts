@@ -4,7 +4,7 @@ const MOST_SHOWN = 10;
 const FRAME = /^\s+at /;
 /** Node's, a package's, or TraceLog's own where it is linked from a clone. */
 export const LIBRARY_FRAME =
-  /\bnode:|node_modules|wasm:|\((?:<anonymous>|native|index \d+)\)$|dist[\\/](?:parts[\\/]\w+|core|sql|otel)\.cjs:/;
+  /\bnode:|node_modules|wasm:|\((?:<anonymous>|native|index \d+)\)$|dist[\\/](?:parts[\\/]\w+|core|sql|otel|http|attach|register)\.cjs:/;
 
 /** A stack that has not been put into text yet, which is the dearer half of the work. */
 export interface Stack {

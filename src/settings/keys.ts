@@ -1,6 +1,6 @@
 import { LIMITS } from '../record/limits.js';
 import { fold, nearest } from '../record/name-matching.js';
-import type { Values } from './settings.js';
+import { ATTACHABLE, type Values } from './settings.js';
 import {
   BOOLEAN,
   COLOR_LIST,
@@ -15,6 +15,7 @@ import {
   SEVERITIES_FROM,
   SEVERITY_LIST,
   SIZE,
+  someOf,
   type ValueType,
   verbatim,
   wholeNumber,
@@ -41,6 +42,7 @@ export const FIXED_KEYS: { readonly [Key in keyof Values]-?: ValueType<NonNullab
   diagnose: BOOLEAN,
   'diagnose.time': DURATION,
   'diagnose.savepoints': BOOLEAN,
+  attach: someOf(ATTACHABLE),
   suppress: ID_LIST,
   redact: NAME_LIST,
   watchdog: PATIENCE,

@@ -13,6 +13,9 @@ export interface ProbeSetting {
   readonly line: number;
 }
 
+export const ATTACHABLE = ['sql', 'http', 'console'] as const;
+export type Attachable = (typeof ATTACHABLE)[number];
+
 /** The settings that have one fixed key each. */
 export interface Values {
   'locale.user'?: string;
@@ -36,6 +39,7 @@ export interface Values {
   diagnose?: boolean;
   'diagnose.time'?: number;
   'diagnose.savepoints'?: boolean;
+  attach?: readonly Attachable[];
   suppress?: readonly string[];
   redact?: readonly string[];
   watchdog: number;

@@ -73,6 +73,10 @@ ${names.map((name) => `#${ruleKey(name)} = 1`).join('\n')}
 # "false": set no savepoints in PostgreSQL transactions. Rows that a failed one wrote can then not be searched.
 #diagnose.savepoints = true
 
+# --- Programs that are started by "tracelog run" -------------------------------
+# What is traced there. A change takes effect at the next start.
+#attach = sql, http, console
+
 # --- Probes -------------------------------------------------------------------
 # A read-only query, run when its section is at level 2, if the program allows probes.
 #probe.customer.in = ${deepest.slice('trace.'.length)}

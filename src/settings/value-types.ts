@@ -35,6 +35,19 @@ export function choice<T>(options: Readonly<Record<string, T>>, examples: string
   return { parse: (raw) => byWord.get(word(raw)), examples, words: [...byWord.keys()] };
 }
 
+/** A list of these words, or `off`. */
+export function someOf<Word extends string>(words: readonly Word[]): ValueType<Word[]> {
+  return {
+    examples: `"${words.join(', ')}", off`,
+    words,
+    parse(raw) {
+      const given: string[] = word(raw).match(/[^\s,;]+/g) ?? [];
+      const known = words.filter((each) => given.includes(each));
+      return word(raw) === 'off' || (known.length > 0 && known.length === new Set(given).size) ? known : undefined;
+    },
+  };
+}
+
 export const BOOLEAN = choice(
   { true: true, yes: true, on: true, 1: true, false: false, no: false, off: false, 0: false },
   'true, false',

@@ -1,33 +1,19 @@
 import { basename } from 'node:path';
 import type { LogRecord } from '../record/record.js';
-import type { TraceLevel } from '../settings/rule.js';
+import { attempt } from '../runtime/attempt.js';
 import { FindingRecorder } from './finding-recorder.js';
 import { HangMonitor } from './hangs/hang-monitor.js';
 import type { LogAccess } from './integration.js';
 import { LineRecorder } from './line-recorder.js';
-import type { Details } from './message.js';
+import { accessFor, ScopeSite } from './log-access.js';
 import { MessageRecorder } from './message-recorder.js';
 import type { RunOptions } from './options.js';
+import type { Parts } from './parts.js';
 import { Probing } from './probing.js';
 import { type ProcessWatcher, unwatchProcess, watchProcess } from './process-events.js';
 import { Run } from './run.js';
-import type { Scope } from './scope.js';
 import { SectionTracker } from './section-tracker.js';
-import type { Site } from './site.js';
 import { Steering } from './steering.js';
-import type { LineValues } from './trail.js';
-
-/** The parts of a log. Only `TraceLog` holds them all. */
-export interface Parts {
-  readonly run: Run;
-  readonly sections: SectionTracker;
-  readonly steering: Steering;
-  readonly lines: LineRecorder;
-  readonly messages: MessageRecorder;
-  readonly probing: Probing;
-  readonly hangs: HangMonitor;
-  readonly findings: FindingRecorder;
-}
 
 /** Makes the parts and connects them. `close` takes them down again, in order. */
 export function assemble(options: RunOptions): Parts & { access: LogAccess; close(): Promise<void> } {
@@ -55,78 +41,21 @@ export function assemble(options: RunOptions): Parts & { access: LogAccess; clos
       probing.trigger(scope, 'enter');
     },
     escaped: (scope, error) => messages.escaped(scope, error),
+    escapedAgain: (scope, error) => messages.escapedAgain(scope, error),
     pendingFor: (error) => findings.pendingFor(error),
     raised: (scope, error, bystander) => messages.raised(scope, error, bystander),
   });
   const parts: Parts = { run, sections, steering, lines, messages, probing, hangs, findings };
   const undoings = new Set<() => void>();
-  return { ...parts, access: accessFor(parts, undoings), close: watchEnd(parts, undoings) };
-}
-
-class ScopeSite implements Site {
-  readonly scope: Scope;
-  readonly section: Site['section'];
-  readonly record: Site['record'];
-  readonly variables: Site['variables'];
-
-  constructor(
-    private readonly parts: Parts,
-    current: Scope,
-  ) {
-    this.scope = current.unchanging();
-    ({ section: this.section, record: this.record, variables: this.variables } = this.scope);
-  }
-
-  level(): TraceLevel {
-    return this.parts.steering.levelOf(this.scope);
-  }
-
-  trace(id: string, values: LineValues): void {
-    this.parts.lines.log(this.scope, 1, id, undefined, values);
-  }
-
-  log(id: string, details: Details): void {
-    quietly(() => this.parts.messages.log(this.scope, id, details));
-  }
-}
-
-function accessFor(parts: Parts, undoings: Set<() => void>): LogAccess {
-  const { run, sections, probing, hangs, findings } = parts;
-  return {
-    get values() {
-      return run.settings.values;
-    },
-    get redactor() {
-      return run.wording.redactor;
-    },
-    get isClosed() {
-      return run.isClosed;
-    },
-    get allowsSqlProbes() {
-      return run.options.allowProbes?.sql === true;
-    },
-    here: () => new ScopeSite(parts, sections.scope),
-    listen(listener) {
-      findings.listener = listener;
-    },
-    waits: hangs.waits,
-    notify: (problem) => run.notify(problem),
-    observe(observer) {
-      sections.observer ??= observer;
-      return sections.observer === observer;
-    },
-    probeWith(database) {
-      probing.database = database;
-    },
-    onClose: (undo) => void (run.isClosed ? undo() : undoings.add(undo)),
-  };
+  const close = watchEnd(parts, undoings);
+  return { ...parts, access: accessFor(parts, undoings, () => void close(true)), close: () => close(false) };
 }
 
 /** A run ends by `close`, which this gives, or with the process. */
 function watchEnd(
   { run, sections, steering, messages, probing, hangs, findings }: Parts,
   undoings: Set<() => void>,
-): () => Promise<void> {
+): (isDiscarded: boolean) => Promise<void> {
   let end: LogRecord | undefined;
   const conclude = (exitCode?: number): LogRecord => {
     if (end) return end;
@@ -136,19 +65,20 @@ function watchEnd(
     end = run.conclude(sections.outside.outcome, exitCode);
     return end;
   };
+  // A throw here would change the program's exit code, or replace its error with ours.
   const watcher: ProcessWatcher = {
     exit: (code) =>
-      quietly(() => {
+      attempt(() => {
         probing.runner.abort();
         run.finish(conclude(code), 'exiting');
       }),
     uncaught: (error, fate) =>
-      quietly(() => messages.uncaught(sections.scope, error, fate, ({ ended, section }) => ended || section.ended)),
+      attempt(() => messages.uncaught(sections.scope, error, fate, ({ ended, section }) => ended || section.ended)),
   };
   watchProcess(watcher);
 
   // With nothing to wait for, the file is complete by the time this returns.
-  return async () => {
+  return async (isDiscarded) => {
     const lastScope = sections.scope.pinned();
     run.flush();
     const searching = findings.finish();
@@ -165,20 +95,12 @@ function watchEnd(
     undoings.clear();
     // The finished file may be compressed by now, so an F gets one of its own.
     unwatchProcess(watcher, (error) =>
-      quietly(() => {
+      attempt(() => {
+        if (isDiscarded) return;
         run.reopen();
         messages.uncaught(lastScope, error, 'fatal', () => false);
         run.finish({ ...last, outcome: 'failed' }, 'closed');
       }),
     );
   };
-}
-
-/** For where a throw would change the program's exit code, or replace its error with ours. */
-function quietly(action: () => void): void {
-  try {
-    action();
-  } catch {
-    // Only an exhausted stack or memory comes here.
-  }
 }

@@ -15,10 +15,11 @@ import { PINO_LEVEL } from '../record/severity.js';
 import { VERSION } from '../runtime/version.js';
 import { describeSettings, type SettingsText } from '../settings/describe-settings.js';
 import type { ParsedSettings } from '../settings/parse-settings.js';
-import type { Settings } from '../settings/settings.js';
+import type { Settings, Values } from '../settings/settings.js';
+import { SettingsFile } from '../settings/settings-file.js';
 import { systemLocale, systemTimeZone } from '../settings/system.js';
 import { Wording } from './message.js';
-import type { RunOptions } from './options.js';
+import { type RunOptions, runOptions, type TraceLogOptions } from './options.js';
 
 const MOST_CATALOG_PROBLEMS = 100;
 
@@ -50,14 +51,14 @@ export function configure(
     ...values,
     'locale.user': locale,
     'log.dir': values['log.dir'] ?? logDir,
-    console: values.console ?? DEFAULT_CONSOLE,
+    console: values.console ?? (options.isStandIn ? [] : DEFAULT_CONSOLE),
   };
 
   const found = [...problems, ...refusals.filter((problem) => problem !== undefined)];
   if (options.locale && !asked && !values['locale.user'])
     found.push({ id: TLG.badLocaleOption, vars: { value: String(options.locale) } });
   return {
-    settings: { ...settings, probes },
+    settings: { ...settings, probes, values: options.isStandIn ? { console: [], ...values } : values },
     described: describeSettings({ ...settings, probes, values: inForce }),
     wording: new Wording(texts, locale, values),
     writer: {
@@ -71,11 +72,12 @@ export function configure(
 }
 
 /** TraceLog's own texts, and the program's over them. */
-export function loadTexts({ messages, messagesNamed }: RunOptions): {
+export function loadTexts({ messages, messagesNamed, isStandIn }: RunOptions): {
   texts: TextSource;
   locales: string[];
   problems: Problem[];
 } {
+  if (isStandIn) return { texts: OWN_MESSAGES, locales: [], problems: [] };
   const { catalog, problems } = loadCatalogs(messages);
   // A `./messages` that nobody named and that holds no id is missing, or belongs to something else.
   const isForeign = !messagesNamed && catalog.ids().length === 0;
@@ -106,4 +108,10 @@ export function describeRun(program: string, locales: string[], time: number): L
     locales,
     versions: { tracelog: VERSION, node: process.versions.node, platform: `${process.platform}-${process.arch}` },
   };
+}
+
+/** The values that a log with these arguments would start with. No log is opened. */
+export function startSettings(program: string, logDir: string | undefined, options: TraceLogOptions): Values {
+  const { properties, propertiesNamed } = runOptions(program, logDir, options);
+  return new SettingsFile(properties, propertiesNamed).load().settings.values;
 }

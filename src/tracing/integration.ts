@@ -16,6 +16,12 @@ export interface LogAccess {
   readonly allowsSqlProbes: boolean;
   /** The running code's place and variables, kept for an answer that comes later. */
   here(): Site;
+  /** Begins what `withVars` would, for work that runs in many calls and ends at an event, such as an HTTP request. */
+  beginRecord(vars: object): OpenRecord;
+  /** Whether this error, or one that it wraps, is in the log. */
+  hasLogged(error: unknown): boolean;
+  /** Closes the log for another to take its place. Unlike `close`, it leaves a crash in this turn to that one. */
+  discard(): void;
   /** The statements in flight, and the requests for a connection. */
   readonly waits: WaitList;
   /** Logs a message outside any section. */
@@ -28,6 +34,15 @@ export interface LogAccess {
   probeWith(database: ProbeDatabase): void;
   /** Each function is called once, however often it is passed. */
   onClose(undo: () => void): void;
+}
+
+export interface OpenRecord {
+  /** Calls `fn` as part of the record. */
+  run<T>(fn: () => T): T;
+  site(): Site;
+  /** Whether an error has been logged for it. */
+  hasError(): boolean;
+  end(): void;
 }
 
 export interface ErrorListener {

@@ -31,6 +31,8 @@ interface Sighting {
   readonly bystander?: object;
   /** Whether it arose in a section which a timer or connection of a finished task had started. */
   readonly isLate?: boolean;
+  /** Whether it has been kept from the consoles. */
+  isUnshown?: boolean;
 }
 
 /** What the other parts do about an E or F. */
@@ -82,8 +84,25 @@ export class MessageRecorder {
     const scope = seen?.bystander === unitOf(here) ? seen.scope : here;
     // One error may fail several records, as a promise that they share does. A crash follows from the last.
     for (const each of wrappedErrors(error)) this.#sightings.delete(each);
-    const failedSection = scope.section.path || this.#run.options.program;
-    this.log(scope, TLG.escaped, { vars: { failedSection, errorMessage: this.#textOf(error) }, thrown: { error } });
+    this.log(scope, TLG.escaped, this.#escapeOf(scope, error));
+  }
+
+  /** For an error that is in the log already. Without attaching, the user would be told of it now. */
+  escapedAgain(scope: Scope, error: unknown): void {
+    const seen = this.#sightingOf(error);
+    if (!seen?.isUnshown) return;
+    seen.isUnshown = false;
+    const record = this.#build(scope, TLG.escaped, this.#escapeOf(scope, error), 'E');
+    if (record) this.#run.deliver(record, 'consoles');
+  }
+
+  #escapeOf({ section }: Scope, error: unknown): Details {
+    const failedSection = section.path || this.#run.options.program;
+    return { vars: { failedSection, errorMessage: this.#textOf(error) }, thrown: { error } };
+  }
+
+  hasLogged(error: unknown): boolean {
+    return wrappedErrors(error).some((each) => this.#sightings.get(each)?.record);
   }
 
   raised(scope: Scope, error: unknown, bystander: object | undefined): void {
@@ -120,16 +139,17 @@ export class MessageRecorder {
     return isMute ? cutText(this.#run.wording.asText(thrown), LONGEST_OBJECT_TEXT) : text;
   }
 
-  #write(scope: Scope, record: LogRecord, { thrown }: Details): void {
+  #write(scope: Scope, record: LogRecord, { thrown, isUnasked }: Details): void {
+    const isUnshown = isUnasked === true && this.#run.settings.values.console === undefined;
     if (record.level >= PINO_LEVEL.E) this.#events.writing(record);
-    this.#run.write(record, true);
+    this.#run.write(record, true, isUnshown ? 'others' : 'all');
     if (record.level < PINO_LEVEL.E) return;
     scope.section.mark(record.level === PINO_LEVEL.F ? 'failed' : 'errors');
     if (thrown) scope.noteLogged(thrown.error, 'here');
     const error = thrown?.error;
     if (typeof error === 'object' && error !== null && !this.#sightings.get(error)?.record) {
       const isLate = scope.section.isLate && scope.record?.ended !== false;
-      this.#sightings.set(error, { scope: scope.pinned(), record, isLate });
+      this.#sightings.set(error, { scope: scope.pinned(), record, isLate, isUnshown });
     }
     this.#events.written(scope, record, error);
   }

@@ -34,6 +34,8 @@ export interface Details {
   /** Boxed, because `undefined` can be thrown too. The logged copy gets the `frames` and the `cause`. */
   readonly thrown?: { readonly error: unknown; readonly frames?: readonly string[]; readonly cause?: unknown };
   readonly sql?: object;
+  /** True if only attaching has brought it about. The program's output must not change, so no console shows it by default. */
+  readonly isUnasked?: boolean;
 }
 
 /** How messages and values are put into words under one set of settings. A change of settings makes a new one. */

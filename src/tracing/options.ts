@@ -20,6 +20,8 @@ export interface TraceLogOptions {
   readonly allowProbes?: AllowProbes;
   /** Where records go beside the log file. */
   readonly destinations?: readonly Destination[];
+  /** @internal True for the log that `tracelog/register` opens: it has no catalogs, and no console by default. */
+  readonly isStandIn?: boolean;
 }
 
 /** The arguments of `newLog`, checked, with every path absolute so that a later `chdir` changes nothing. */

@@ -4,7 +4,7 @@ import { ConfiguredDestinations } from '../destinations/configured.js';
 import { toConsole } from '../destinations/console.js';
 import { deliverable } from '../destinations/delivered.js';
 import type { Destination } from '../destinations/destination.js';
-import { Dispatcher } from '../destinations/dispatcher.js';
+import { type Audience, Dispatcher } from '../destinations/dispatcher.js';
 import { STANDARD_ERROR } from '../destinations/standard-stream.js';
 import type { Constant, Layout } from '../logfile/encoder.js';
 import { Origin } from '../logfile/origin.js';
@@ -20,6 +20,7 @@ import type { ParsedSettings } from '../settings/parse-settings.js';
 import type { Settings } from '../settings/settings.js';
 import { SettingsFile } from '../settings/settings-file.js';
 import { evidenceText } from '../views/console-text.js';
+import { attached } from './attachment.js';
 import { type Configuration, configure, describeRun, loadTexts } from './configuration.js';
 import type { Wording } from './message.js';
 import type { RunOptions } from './options.js';
@@ -104,10 +105,10 @@ export class Run {
   }
 
   /** A `durable` record reaches the operating system before this returns, and an F the disk. */
-  write(record: LogRecord, durable: boolean): void {
+  write(record: LogRecord, durable: boolean, audience?: Audience): void {
     const written = this.writeToFile(record, durable);
     if (written && record.level === PINO_LEVEL.F) this.writer.syncToDisk();
-    this.deliver(record);
+    this.deliver(record, audience);
     if (written || record.level < PINO_LEVEL.E) return;
     const origin = this.currentOrigin();
     if (!this.configured.isShown(record)) show(record, origin);
@@ -121,8 +122,8 @@ export class Run {
   }
 
   /** The second half: gives a record to the destinations. */
-  deliver(record: LogRecord): void {
-    this.dispatcher.dispatch(record, this.currentOrigin);
+  deliver(record: LogRecord, audience?: Audience): void {
+    this.dispatcher.dispatch(record, this.currentOrigin, audience);
   }
 
   /** Writes a trace or debug line without making a record. If it declines, the caller uses `write`. */
@@ -270,7 +271,8 @@ export class Run {
   };
 
   private runRecord(): LogRecord {
-    return { ...this.start, locale: this.wording.locale, settings: this.configuration.described };
+    const facts = attached.current && (this.wording.snapshot().value(attached.current.facts) as Fields);
+    return { ...this.start, ...facts, locale: this.wording.locale, settings: this.configuration.described };
   }
 
   private problemRecord({ id, vars: raw }: Problem, time: number): LogRecord {

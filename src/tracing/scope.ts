@@ -172,6 +172,10 @@ export class Scope {
     if (isObject || this.passesOn) this.outer?.noteLogged(error, this.passesOn ? where : 'inside');
   }
 
+  get hasLoggedAny(): boolean {
+    return this.errors !== undefined;
+  }
+
   /** Whether this error is in the log, or one that it wraps. One that failed a sibling is news here. */
   hasLogged(error: unknown): boolean {
     const isLogged = (each: object): boolean => {

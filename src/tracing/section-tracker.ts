@@ -8,6 +8,7 @@ import { WORKER_THREAD } from '../runtime/thread.js';
 import { covered, isGenerator } from './generators.js';
 import { type OpenScopes, OpenWork } from './hangs/open-work.js';
 import type { SaveSchedule } from './hangs/save-schedule.js';
+import type { OpenRecord } from './integration.js';
 import type { Run } from './run.js';
 import { Scope } from './scope.js';
 import { Section, type SectionObserver, unitOf } from './section.js';
@@ -17,6 +18,8 @@ interface SectionEvents {
   entered(scope: Scope): void;
   /** An error left an `fn`, and is not in the log yet. */
   escaped(scope: Scope, error: unknown): void;
+  /** The same for one that is. */
+  escapedAgain(scope: Scope, error: unknown): void;
   /** Resolves when an error has its findings, if some are still to come. */
   pendingFor(error: unknown): Promise<void> | undefined;
   /** An error left a bound function. Its caller, the `bystander` if it is not to blame, may well handle it. */
@@ -109,6 +112,24 @@ export class SectionTracker {
     return this.#call(new Frame(this, around.forRecord(vars)), around, undefined, fn);
   }
 
+  /** See `LogAccess.beginRecord`. */
+  beginRecord(vars: object): Omit<OpenRecord, 'site'> & { scope(): Scope } {
+    const frame = new Frame(this, this.scope.forRecord(vars));
+    const opening = this.#openWork.add(frame);
+    this.#saveSchedule.called();
+    return {
+      run: (fn) => (this.scope.isPartOf(frame.base) ? fn() : this.#enter(frame, fn)),
+      scope: () => frame.scope,
+      hasError: () => frame.base.hasLoggedAny || frame.scope.hasLoggedAny,
+      end: () => {
+        opening.close();
+        this.#endOpen(frame);
+        frame.base.end(this.#run.trailSize, true);
+        this.#saveSchedule.called();
+      },
+    };
+  }
+
   bind(fn: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {
     const origin = this.scope;
     const pinned = origin.pinned();
@@ -175,7 +196,8 @@ export class SectionTracker {
     const fail = (error: unknown): never => {
       wouldFulfil = false;
       try {
-        if (!frame.scope.hasLogged(error)) this.#events.escaped(frame.scope, error);
+        if (frame.scope.hasLogged(error)) this.#events.escapedAgain(frame.scope, error);
+        else this.#events.escaped(frame.scope, error);
         around.noteLogged(error, 'inside');
         for (const each of [section, ...(frame.open ?? [])]) if (each) each.outcome = 'failed';
         section?.parent?.mark('errors');

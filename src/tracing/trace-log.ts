@@ -2,10 +2,12 @@ import type { Destination } from '../destinations/destination.js';
 import { ID_LENGTH, letterOf } from '../record/message-id.js';
 import type { Rank } from '../record/record.js';
 import type { TraceLevel } from '../settings/rule.js';
-import { assemble, type Parts } from './assembly.js';
+import { assemble } from './assembly.js';
+import { attached } from './attachment.js';
 import { grantAccess } from './integration.js';
 import type { AnyMessage, Known, TextOf, VarsOf } from './message-types.js';
 import { type RunOptions, runOptions, type TraceLogOptions } from './options.js';
+import type { Parts } from './parts.js';
 
 /** One run's log. No call throws into the program, except where its description says so. */
 export class TraceLog {
@@ -38,7 +40,12 @@ export class TraceLog {
    * @throws {TypeError} if the name is no safe directory name, or a destination is misconfigured.
    */
   static newLog(programName = 'WCA', logDir?: string | URL, options?: TraceLogOptions): TraceLog {
-    return new TraceLog(runOptions(programName, logDir, options ?? {}));
+    const checked = runOptions(programName, logDir, options ?? {});
+    const attachment = checked.isStandIn ? undefined : attached.current;
+    attachment?.opening();
+    const log = new TraceLog(checked);
+    attachment?.opened(log);
+    return log;
   }
 
   /** The current log file. */

@@ -1,7 +1,7 @@
 import type { Entry, Origin } from '../logfile/origin.js';
 import { isRank, type LogRecord, outcomeOf, RANKS, type Value } from '../record/record.js';
 import { PINO_LEVEL, severityOf } from '../record/severity.js';
-import { evidenceBlocks, explanationBlocks, findingsBlock, type Style } from './details.js';
+import { type Block, evidenceBlocks, explanationBlocks, findingsBlock, type Style } from './details.js';
 import type { Diagnosed } from './findings.js';
 import { unsaid } from './free-text.js';
 import { labelsFor, outcomeLabel, stateLabel } from './labels.js';
@@ -31,7 +31,7 @@ export function runHeading(origin: Origin, locale: string, time = origin.run.tim
   const { program, run, start, part = 1, timeZone, host } = origin.run;
   const labels = labelsFor(locale);
   const facts = [
-    program ?? origin.name,
+    [program ?? origin.name, origin.run.programVersion].filter(Boolean).join(' '),
     WallClock.of(timeZone).longDate(time, locale) + (timeZone ? ` (${timeZone})` : ''),
     run &&
       `${labels.run} ${run}${start ? ` ${labels.ofStart} ${start}` : ''}${part > 1 ? `, ${labels.part} ${part}` : ''}`,
@@ -97,7 +97,7 @@ export class TextView {
     return `${before ? '\n' : ''}${paint.bold(`━━ ${runHeading(origin, this.#locale, record.time)}`)}\n`;
   }
 
-  #settings({ settings = {} }: LogRecord): string {
+  #settings({ settings = {}, command }: LogRecord): string {
     const { labels, paint } = this.#style;
     const lines: string[] = [];
     for (const [key, value] of Object.entries(settings)) {
@@ -106,7 +106,8 @@ export class TextView {
       if (last !== undefined && last.length + item.length < 90) lines[lines.length - 1] = `${last} · ${item}`;
       else lines.push(item);
     }
-    return hang([[labels.settings, lines]], '  ')
+    const started: Block[] = command ? [[labels.command, [plain(command.join(' '))]]] : [];
+    return hang([...started, [labels.settings, lines]], '  ')
       .map((line) => `   ${paint.dim(line)}\n`)
       .join('');
   }

@@ -61,6 +61,7 @@ const importsWhere = (isWrong) =>
   [...IMPORTS].flatMap(([file, targets]) => targets.filter((to) => isWrong(file, to)).map((to) => `${file} → ${to}`));
 const LAYERS = [
   ['cli'],
+  ['attach'],
   ['integrations'],
   ['diagnosis'],
   ['database'],

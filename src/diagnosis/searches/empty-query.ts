@@ -68,7 +68,7 @@ export class EmptyQuerySearch {
     const [latest] = selects;
     // A file or a socket that fails has nothing to do with a missing row.
     if (!latest || 'syscall' in Object(logged.thrown)) return undefined;
-    const search = new Search(latest.statement.database.log);
+    const search = new Search(latest.statement.database);
     const admitted = selects.filter(({ statement }) => {
       const shape = shapeOf(statement.text);
       const refusal = statement === latest.statement ? this.#budget.admit(shape) : this.#budget.admitWithin(shape);

@@ -50,7 +50,7 @@ export class LockSearch {
     const session = tracker ? tracker.session() : connection?.link.session?.();
     this.#turn = this.#turn.then(async () => {
       if (!waiting.isInFlight) return;
-      const search = new Search(database.log);
+      const search = new Search(database);
       await asking(search, database, connection, async (ask) => {
         const sessions = await viewOf(database).sessions(ask);
         // Its session may be at another statement by now.
@@ -84,7 +84,7 @@ export class LockSearch {
     { detail }: DatabaseError,
     refusal: readonly Finding[] | undefined,
   ): PendingSearch {
-    const search = new Search(database.log);
+    const search = new Search(database);
     search.note(...(refusal ?? []));
     if (refusal) return { logged: (error) => error && search.logFindings(error) };
     const view = viewOf(database);

@@ -1,7 +1,7 @@
-import { causeOf, clearTimeout, isFields, type LogAccess, type LoggedError, scan, setTimeout } from '../../core.js';
+import { causeOf, clearTimeout, isFields, type LoggedError, scan, setTimeout } from '../../core.js';
 import { beginReadOnly, type Enclosure, type ReadOnlySession } from '../../database/borrowing/read-only-session.js';
 import { Connection, type Loan } from '../../database/connection.js';
-import type { Statement } from '../../database/database.js';
+import type { Database, Statement } from '../../database/database.js';
 import type { SyncQuery } from '../../database/link.js';
 import { CauseFinder, type Subject } from '../causes/cause-finder.js';
 import { FINDING, type Finding } from '../finding.js';
@@ -39,6 +39,13 @@ export function subjectOf({ database: { dialect }, text, bound, asSent }: Statem
   return { dialect, text, values: named ? bound.filter((value) => value !== named) : bound, named };
 }
 
+/** The databases for which `diagnose.savepoints` is `false` by default. */
+export const withoutSavepoints = new WeakSet<Database>();
+
+export function allowsSavepoints(database: Database): boolean {
+  return database.log.values['diagnose.savepoints'] ?? !withoutSavepoints.has(database);
+}
+
 export const NOTHING_UNSEEN: Footprint = { written: new Set(), names: new Set() };
 
 /** The findings that a savepoint of TraceLog's own might have spared. */
@@ -57,7 +64,7 @@ const GRACE_MS = 500;
 
 /** All that is asked of the database about one error, within one `diagnose.time`. */
 export class Search {
-  readonly #log: LogAccess;
+  readonly #database: Database;
   readonly timeMs: number;
   readonly #startedAt = performance.now();
   readonly #finders: CauseFinder[] = [];
@@ -66,9 +73,9 @@ export class Search {
   #timer: NodeJS.Timeout | undefined;
   #wasRestored = false;
 
-  constructor(log: LogAccess) {
-    this.#log = log;
-    this.timeMs = log.values['diagnose.time'] ?? DEFAULT_MS;
+  constructor(database: Database) {
+    this.#database = database;
+    this.timeMs = database.log.values['diagnose.time'] ?? DEFAULT_MS;
   }
 
   /** Each only once: a failure and the empty query before it often lack the same row. */
@@ -77,8 +84,7 @@ export class Search {
     const lackedSavepoint = all.some(
       ({ id }) => id === FINDING.commitFailed || (this.#wasRestored && FOR_WANT_OF_SAVEPOINT.includes(id)),
     );
-    if (lackedSavepoint && this.#log.values['diagnose.savepoints'] === false)
-      all.push({ id: FINDING.noSavepoint, vars: {} });
+    if (lackedSavepoint && !allowsSavepoints(this.#database)) all.push({ id: FINDING.noSavepoint, vars: {} });
     return [...new Map(all.map((finding) => [JSON.stringify(finding), finding])).values()];
   }
 
@@ -194,7 +200,7 @@ export class Search {
   }
 
   #start(subject: Subject, lost: ReadonlySet<string>): CauseFinder {
-    const { values, redactor } = this.#log;
+    const { values, redactor } = this.#database.log;
     const privacy = { showsValues: values['sql.values'], hides: (name: string) => redactor.hides(name) };
     const finder = new CauseFinder(subject, { privacy, timeMs: this.timeMs, startedAt: this.#startedAt, lost });
     this.#finders.push(finder);

@@ -9,4 +9,6 @@ export interface TraceSqlOptions {
   readonly probes?: boolean;
   /** After a failure, asks the database which row or condition caused it, and logs that. It only reads. */
   readonly diagnose?: boolean;
+  /** @internal True if attaching traces it, and not the program. */
+  readonly isUnasked?: boolean;
 }

@@ -12,6 +12,7 @@ export interface Core extends EventEmitter {
   readonly stream: { readonly writableEnded: boolean; destroy(): void };
   readonly authorized: boolean;
   readonly threadId: number;
+  readonly _handshakePacket?: { readonly serverVersion: string };
   query(options: object, callback: Callback): unknown;
   execute(options: object, callback: Callback): unknown;
   unprepare(options: object): unknown;
@@ -112,6 +113,10 @@ export class MysqlLink implements Link {
 
   session(): number {
     return this.owner.threadId;
+  }
+
+  serverVersion(): string | undefined {
+    return this.owner._handshakePacket?.serverVersion;
   }
 
   twin(): Spare | undefined {

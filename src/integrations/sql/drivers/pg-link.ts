@@ -78,10 +78,18 @@ export class PgLink implements Link {
   readonly dialect = 'postgres';
   readonly address: string;
   readonly owner: Client;
+  #version: string | undefined;
 
   constructor(client: Client) {
     this.address = addressOf(client);
     this.owner = client;
+    client.connection?.on('parameterStatus', ({ parameterName, parameterValue }) => {
+      if (parameterName === 'server_version') this.#version = parameterValue;
+    });
+  }
+
+  serverVersion(): string | undefined {
+    return this.#version;
   }
 
   get pool(): PgPool | undefined {

@@ -47,6 +47,7 @@ export const PGLITE: Adapter = {
   dialect: 'postgres',
   blocks: true,
   accepts: (db) => hasMethods(db, 'query', 'exec', 'sql', 'transaction') && 'waitReady' in db,
+  prototypeIn: (module) => Reflect.get(module, 'PGlite')?.prototype,
   trace(given, database) {
     const db = given as PGlite;
     const connection = connectionsOf.get(db) ?? new Connection(linkTo(db, db));

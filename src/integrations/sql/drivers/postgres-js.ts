@@ -29,6 +29,7 @@ interface Sql {
     readonly fetch_types: boolean;
     readonly transform: { readonly row: { from?: unknown } };
   };
+  readonly parameters: { readonly server_version?: string };
   unsafe(text: string, values?: readonly unknown[], options?: object): PendingQuery;
   reserve?(): Promise<Sql & { release(): void }>;
 }
@@ -294,6 +295,7 @@ class Instance implements ConnectionSource {
       dialect: 'postgres',
       address: this,
       owner: this.#sql,
+      serverVersion: () => this.#sql.parameters.server_version,
       isIdle: () => true,
       state: async () => state(),
       control: (text) => send(text, [], true),

@@ -38,6 +38,7 @@ export const SQLITE: Adapter = {
   dialect: 'sqlite',
   blocks: true,
   accepts: (db) => hasMethods(db, 'prepare', 'exec', 'close'),
+  prototypeIn: (module) => (Reflect.get(module, 'DatabaseSync') ?? module).prototype,
   trace(db, database) {
     const method = (
       name: string,

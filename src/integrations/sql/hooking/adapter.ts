@@ -8,6 +8,8 @@ export interface Adapter {
   /** Whether the driver computes on the program's own thread. */
   readonly blocks?: boolean;
   accepts(db: object): boolean;
+  /** For the module of a driver that is traced object by object: the prototype of its databases. */
+  prototypeIn?(module: object): object | undefined;
   /** Hooks what it has accepted, so that each statement is reported. Gives the way to send a query on it. */
   trace(db: object, database: Database): ConnectionSource | SyncQuery;
 }

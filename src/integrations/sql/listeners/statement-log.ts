@@ -26,6 +26,7 @@ export const STATEMENT_LOG: SqlListener = {
       vars: { errorMessage },
       thrown: { error, frames: programFrames(stack), cause },
       sql: database.privacy.shown(statement),
+      isUnasked: database.isUnasked,
     });
   },
 };

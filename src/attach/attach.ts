@@ -1,0 +1,50 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, resolve } from 'node:path';
+import { isMainThread } from 'node:worker_threads';
+import { ATTACHABLE, attached, attempt, START_VARIABLE, startSettings, TraceLog } from '../core.js';
+import type { traceHttp } from '../integrations/http/index.js';
+import { AttachedLog } from './attached-log.js';
+import { driverHandlers } from './drivers.js';
+import { INSTRUCTIONS, newStartId, readInstructions, report } from './instructions.js';
+import { hookConsole, loggerHandlers } from './loggers.js';
+import { watchModules } from './module-watch.js';
+import { nameAndVersion, type Program } from './program.js';
+
+/** Attaches TraceLog to this process or thread, before the program's first line. */
+export function attach(program: Program): void {
+  const given = readInstructions();
+  if (isMainThread) report(given, 'started');
+  const own = nameAndVersion(program);
+  const name = given.name ?? own.name;
+  const defaultProperties = given.defaultProperties ?? resolve(`${name}.properties`);
+  const instructions = { ...given, name, defaultProperties };
+  process.env[INSTRUCTIONS] = JSON.stringify(instructions);
+  process.env[START_VARIABLE] ||= newStartId();
+
+  const properties = given.properties ?? (existsSync(defaultProperties) ? defaultProperties : undefined);
+  const logs = new AttachedLog(instructions, () =>
+    TraceLog.newLog(name, given.logDir, { properties, isStandIn: true }),
+  );
+  attached.current = {
+    facts: {
+      programVersion: own.version,
+      command: [basename(process.execPath), ...process.execArgv, ...process.argv.slice(1)],
+    },
+    opening: () => attempt(() => logs.makeWay()),
+    opened: (log) => attempt(() => logs.offer(log as TraceLog)),
+  };
+  const parts = startSettings(name, given.logDir, { properties }).attach ?? ATTACHABLE;
+  const handlers = [
+    ...(parts.includes('sql') ? driverHandlers(logs) : []),
+    ...(parts.includes('console') ? loggerHandlers(logs) : []),
+  ];
+  if (parts.includes('console')) hookConsole(logs);
+  if (parts.includes('http')) {
+    const http = createRequire(__filename)('./http.cjs') as { traceHttp: typeof traceHttp };
+    logs.forEach('http', (log) => http.traceHttp(log, true));
+  }
+  if (isMainThread) logs.open();
+  else logs.openAtCrash();
+  if (handlers.length > 0) watchModules(program, handlers, (part, error) => logs.warn(part, error));
+}

@@ -1,0 +1,93 @@
+import { format, stripVTControlCharacters, types } from 'node:util';
+import {
+  cutText,
+  errorMessageOf,
+  inertCopy,
+  isError,
+  type LineValues,
+  type LogAccess,
+  REDACTED,
+  smallCopy,
+  TLG,
+} from '../core.js';
+import type { AttachedLog } from './attached-log.js';
+
+/** Where a logger's fields, or a result, hold an error. */
+const ERROR_FIELDS = ['err', 'error', 'e', 'reason', 'exception', 'message'];
+const LONGEST_TEXT = 2000;
+const warnedOf = new WeakSet<object>();
+
+/** The error among the arguments of a call that prints or logs. It runs none of the program's code. */
+function errorAmong(args: readonly unknown[]): Error | undefined {
+  const objects = args.filter((arg): arg is object => typeof arg === 'object' && arg !== null && !types.isProxy(arg));
+  const isOne = (value: unknown): value is Error => !types.isProxy(value) && isError(value);
+  const fieldsOf = (object: object): unknown[] =>
+    ERROR_FIELDS.map((name) => Object.getOwnPropertyDescriptor(object, name)?.value);
+  return objects.find(isOne) ?? objects.flatMap(fieldsOf).find(isOne);
+}
+
+/** What a call printed. Objects are kept apart from the text, so that redaction by name applies to their fields. */
+class Printed implements LineValues {
+  readonly #log: LogAccess;
+  readonly #via: string;
+  readonly #args: readonly unknown[];
+
+  constructor(log: LogAccess, via: string, args: readonly unknown[]) {
+    this.#log = log;
+    this.#via = via;
+    this.#args = args.map((arg) => (typeof arg === 'object' && arg !== null && smallCopy(arg)) || inertCopy(arg));
+  }
+
+  vars(): { via: string; text: string; values?: unknown } {
+    const { redactor } = this.#log;
+    const values: unknown[] = [];
+    const parts = this.#args.map((arg, index) => {
+      const before = this.#args[index - 1];
+      // As in console.log('token', token).
+      const label = typeof before === 'string' ? /([\w-]+)\W*$/.exec(before.slice(-100))?.[1] : undefined;
+      if (label && redactor.hides(label) && !redactor.isCause(arg)) return REDACTED;
+      if (typeof arg !== 'object' || arg === null) return arg;
+      values.push(arg);
+      return '…';
+    });
+    const text = cutText(stripVTControlCharacters(format(...parts)).trim(), LONGEST_TEXT);
+    return values.length > 0
+      ? { via: this.#via, text, values: values.length > 1 ? values : values[0] }
+      : { via: this.#via, text };
+  }
+}
+
+/** Puts a call without an error into the trail. */
+export function notePrinted(logs: AttachedLog, via: string, args: readonly unknown[]): void {
+  const log = logs.accessFor('console');
+  log?.here().trace(TLG.printed, new Printed(log, via, args));
+}
+
+/** Logs the error among a call's arguments, once. False if there is none. */
+export function logReported(logs: AttachedLog, via: string, args: readonly unknown[], isSerious = true): boolean {
+  const error = errorAmong(args);
+  if (!error) return false;
+  logs.open();
+  const log = logs.accessFor('console');
+  if (!log || (!isSerious && warnedOf.has(error))) return true;
+  const { text, values } = new Printed(
+    log,
+    via,
+    args.filter((arg) => arg !== error && arg !== undefined),
+  ).vars();
+  const errorMessage = errorMessageOf(error);
+  const words = text.replace(/^…|…$/g, '').trim();
+  const hasWords = words !== '' && words !== errorMessage;
+  if (log.hasLogged(error)) {
+    if (hasWords) log.here().log(TLG.reportedAgain, { vars: { text: words }, isUnasked: true });
+    return true;
+  }
+  warnedOf.add(error);
+  const vars = {
+    errorMessage,
+    ...(hasWords && { reportedAs: words }),
+    ...(values !== undefined && { reportedWith: values }),
+  };
+  log.here().log(isSerious ? TLG.reported : TLG.reportedAsWarning, { vars, thrown: { error }, isUnasked: true });
+  return true;
+}
