@@ -37,9 +37,10 @@ test('a stored properties file and stored catalogs open without a problem', () =
 
 test('the package exports exactly what its manual describes', async () => {
   const names = async (entry) => Object.keys(await import(join(ROOT, 'dist', entry))).sort();
-  expect(await Promise.all(['index.js', 'sql.js', 'otel.js'].map(names))).toEqual([
+  expect(await Promise.all(['index.js', 'sql.js', 'http.js', 'otel.js'].map(names))).toEqual([
     ['TraceLog', 'readLog', 'toCallback', 'toConsole', 'toLogger', 'toMemory', 'toStream', 'toTextFile'],
     ['traceSql'],
+    ['traceHttp'],
     ['traceOtel'],
   ]);
   expect(await names('index.js')).toEqual(Object.keys(await import('../../src/index.js')).sort());

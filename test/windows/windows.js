@@ -201,3 +201,24 @@ test('every command works from cmd.exe, with backslashes and wildcards', () => {
   ])
     assert.match(program.tracelog(line), printed);
 });
+
+test('tracelog run attaches through a .cmd file to CommonJS and ES modules, and passes the exit code on', () => {
+  const program = newProgram('', '');
+  const failing = "try { JSON.parse('{'); } catch (error) { console.error(error); process.exitCode = 3; }";
+  fs.writeFileSync(program.path('package.json'), '{ "name": "app" }');
+  for (const name of ['first.cjs', 'second.mjs']) fs.writeFileSync(program.path(name), failing);
+  fs.writeFileSync(
+    program.path('start job.cmd'),
+    `@"${process.execPath}" first.cjs\r\n@"${process.execPath}" second.mjs\r\n@exit /b 3\r\n`,
+  );
+  const output = fs.openSync(program.path('output'), 'w');
+  const { status } = spawnSync(process.execPath, [CLI, 'run', '--log-dir', 'logs', '--', 'start job'], {
+    cwd: program.path(),
+    stdio: ['ignore', output, output],
+    ...PATIENCE,
+  });
+  const said = fs.readFileSync(program.path('output'), 'utf8');
+  assert.equal(status, 3, said);
+  assert.match(said, /errors were logged.*Zoë Smith.*logs\\app" --last/);
+  assert.equal(program.tracelog('view logs\\app --last -s E').match(/TLG00200E/g).length, 2);
+});

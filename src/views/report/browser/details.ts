@@ -84,6 +84,7 @@ function cardsOf(row: ReportRow, model: Model, short: Shortener): Child[] {
     ...wrappers.map((error) => errorCard(error, labels)),
     ended && asideCard(endedTask(ended, short), labels),
     trail && card(labels.trail, 'trail wide', trailList(row, model, short)),
+    row.command && card(labels.command, 'wide', codeBlock(row.command.join(' '))),
     settings && card(labels.settings, 'wide', fieldsElement(settings, labels)),
   ];
 }
