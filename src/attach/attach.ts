@@ -44,7 +44,10 @@ export function attach(program: Program): void {
     const http = createRequire(__filename)('./http.cjs') as { traceHttp: typeof traceHttp };
     logs.forEach('http', (log) => http.traceHttp(log, true));
   }
-  if (isMainThread) logs.open();
-  else logs.openAtCrash();
+  if (isMainThread) {
+    // Before the log's own listener, which writes the run's end.
+    process.on('exit', (code) => attempt(() => logs.exiting(code)));
+    logs.open();
+  } else logs.openAtCrash();
   if (handlers.length > 0) watchModules(program, handlers, (part, error) => logs.warn(part, error));
 }

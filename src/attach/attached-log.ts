@@ -20,6 +20,8 @@ type Monitor = (error: Error, origin: NodeJS.UncaughtExceptionOrigin) => void;
  * opens its stand-in only when it has something to log, or each thread of a pool would leave a file.
  */
 export class AttachedLog {
+  /** Whether the program has called `console.error`. Without that, an exit code may be just a result, as grep's is. */
+  hasComplained = false;
   readonly #instructions: Instructions;
   readonly #openStandIn: () => TraceLog;
   readonly #uses: { readonly part: Attachable; readonly use: (log: TraceLog) => void }[] = [];
@@ -56,12 +58,19 @@ export class AttachedLog {
   /** Calls `use` with the log that there is, and with each that follows it. */
   forEach(part: Attachable, use: (log: TraceLog) => void): void {
     this.#uses.push({ part, use });
-    this.#apply(part, use);
+    this.withLog(part, use);
   }
 
   warn(part: string, error: unknown): void {
     this.open();
     accessTo(this.#log as TraceLog).notify({ id: TLG.notAttached, vars: { part, cause: causeOf(error) } });
+  }
+
+  /** Call it as the process exits. A program may fail without an error object, and its last words are in the trail. */
+  exiting(exitCode: number): void {
+    const access = this.#log && accessTo(this.#log);
+    if (access && exitCode && this.hasComplained && !this.#hasErrors && !access.isClosed)
+      access.here().log(TLG.exitedWithFailure, { vars: { exitCode }, isUnasked: true });
   }
 
   /** Closes the stand-in before the program opens a log. Its file stays only if it has errors or trace lines. */
@@ -88,10 +97,11 @@ export class AttachedLog {
     this.#isStandIn = isStandIn;
     this.#hasErrors = false;
     this.#reportErrors(log);
-    for (const { part, use } of this.#uses) this.#apply(part, use);
+    for (const { part, use } of this.#uses) this.withLog(part, use);
   }
 
-  #apply(part: Attachable, use: (log: TraceLog) => void): void {
+  /** Calls `use` with the log that there is, if it is to have this part. */
+  withLog(part: Attachable, use: (log: TraceLog) => void): void {
     try {
       if (this.#log && this.accessFor(part)) use(this.#log);
     } catch (error) {

@@ -41,7 +41,12 @@ export function driverHandlers(logs: AttachedLog): ModuleHandler[] {
       },
     }),
   );
-  // postgres.js has no classes, so each object that its function gives is traced.
+  // postgres.js has no classes, so each client that its function gives is traced.
+  const clients = new Set<WeakRef<object>>();
+  const gone = new FinalizationRegistry<WeakRef<object>>((reference) => clients.delete(reference));
+  logs.forEach('sql', (log) => {
+    for (const sql of [...clients].map((each) => each.deref())) if (sql) trace(log, sql);
+  });
   const postgres: ModuleHandler = {
     name: 'postgres',
     file: /\/postgres[^/]*\/(?:cjs\/)?src\/index\.js$/,
@@ -50,18 +55,14 @@ export function driverHandlers(logs: AttachedLog): ModuleHandler[] {
       tell('postgres', version);
       const apply = (...call: [() => object, unknown, unknown[]]): object => {
         const sql = Reflect.apply(...call) as object;
-        logs.forEach('sql', traceIfAlive(new WeakRef(sql)));
+        const reference = new WeakRef(sql);
+        clients.add(reference);
+        gone.register(sql, reference);
+        logs.withLog('sql', (log) => trace(log, sql));
         return sql;
       };
       return new Proxy(create, { apply } as ProxyHandler<typeof create>);
     },
   };
   return [...modules, postgres];
-}
-
-function traceIfAlive(reference: WeakRef<object>): (log: TraceLog) => void {
-  return (log) => {
-    const sql = reference.deref();
-    if (sql) trace(log, sql);
-  };
 }

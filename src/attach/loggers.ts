@@ -35,6 +35,7 @@ export function hookConsole(logs: AttachedLog): void {
     const via = `console.${name}`;
     overhear(console, name, (args) => {
       const isWarning = name === 'error' && typeof args[0] === 'string' && NODE_WARNING.test(args[0]);
+      logs.hasComplained ||= name === 'error' && !isWarning;
       if (!isWarning && !logReported(logs, via, args)) notePrinted(logs, via, args);
     });
   }

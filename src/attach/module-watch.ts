@@ -30,6 +30,8 @@ const [MAJOR = 0, MINOR = 0] = process.versions.node.split('.').map(Number);
 /** In earlier releases, hooks in the program's thread changed how CommonJS is imported, or failed beside other hooks. */
 const HAS_SOUND_HOOKS = MAJOR > 25 || MINOR >= ({ 22: 23, 24: 12, 25: 2 }[MAJOR] ?? Infinity);
 
+const slashed = (file: string): string => file.replaceAll('\\', '/');
+
 /** Calls each handler when the program loads its file, by `require` or by `import`. */
 export function watchModules(
   program: Program,
@@ -37,9 +39,8 @@ export function watchModules(
   failed: (part: string, error: unknown) => void,
 ): void {
   function loaded(file: string, exported: object): object {
-    const path = file.replaceAll('\\', '/');
     for (const handler of handlers) {
-      if (!handler.file.test(path)) continue;
+      if (!handler.file.test(slashed(file))) continue;
       const { name, version = '?' } = file.startsWith('node:')
         ? { name: file, version: process.version }
         : (packageAround(dirname(file)) ?? {});
@@ -78,8 +79,12 @@ export function watchModules(
     if (rest[0] === 'module') return compile.call(this, changedEsm(file, () => source) ?? source, file, ...rest);
     if (!isHooked && /\bimport\s*\(/.test(source.replace(/\/\*\*[\s\S]*?\*\//g, ''))) hookImports();
     const result = compile.call(this, source, file, ...rest);
-    const replacement = loaded(file, this.exports);
-    if (replacement !== this.exports) this.exports = replacement;
+    // Other packages' `exports` are not even read: some make that a getter.
+    if (handlers.some((handler) => handler.file.test(slashed(file)))) {
+      const { exports } = this;
+      const replacement = loaded(file, exports);
+      if (replacement !== exports) this.exports = replacement;
+    }
     return result;
   };
 }

@@ -41,11 +41,13 @@ class Printed implements LineValues {
   vars(): { via: string; text: string; values?: unknown } {
     const { redactor } = this.#log;
     const values: unknown[] = [];
+    const [first] = this.#args;
+    // The texts before the places of a format, as in ('user %s password %s', user, password).
+    const pieces = typeof first === 'string' ? first.split(/%[sdifjoOc]/) : [];
     const parts = this.#args.map((arg, index) => {
-      const before = this.#args[index - 1];
-      // As in console.log('token', token).
-      const label = typeof before === 'string' ? /([\w-]+)\W*$/.exec(before.slice(-100))?.[1] : undefined;
-      if (label && redactor.hides(label) && !redactor.isCause(arg)) return REDACTED;
+      const before = index < pieces.length ? pieces[index - 1] : this.#args[index - 1];
+      const words = typeof before === 'string' ? (before.slice(-100).match(/[\w-]+(?: key)?/gi) ?? []) : [];
+      if (words.some((word) => redactor.hides(word)) && !redactor.isCause(arg)) return REDACTED;
       if (typeof arg !== 'object' || arg === null) return arg;
       values.push(arg);
       return '…';
@@ -83,10 +85,12 @@ export function logReported(logs: AttachedLog, via: string, args: readonly unkno
     return true;
   }
   warnedOf.add(error);
+  // A logger may have rules of its own for which fields to hide.
+  const hasValues = values !== undefined && via.startsWith('console.');
   const vars = {
     errorMessage,
     ...(hasWords && { reportedAs: words }),
-    ...(values !== undefined && { reportedWith: values }),
+    ...(hasValues && { reportedWith: values }),
   };
   log.here().log(isSerious ? TLG.reported : TLG.reportedAsWarning, { vars, thrown: { error }, isUnasked: true });
   return true;

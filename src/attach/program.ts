@@ -34,7 +34,7 @@ function realScript(given: string | undefined): string | undefined {
 }
 
 /** The fields of a directory's `package.json`. Gives nothing if it has none that can be read. */
-export function manifestIn(directory: string): Readonly<Record<string, unknown>> | undefined {
+function manifestIn(directory: string): Readonly<Record<string, unknown>> | undefined {
   try {
     return Object(JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8').trim()));
   } catch {

@@ -72,6 +72,7 @@ export const TLG = {
   driverLoaded: 'TLG00204I',
   serverVersion: 'TLG00205I',
   notAttached: 'TLG00206W',
+  exitedWithFailure: 'TLG00207E',
   requestDone: 'TLG00210I',
   requestFailed: 'TLG00211E',
   requestFailedWithError: 'TLG00212E',

@@ -174,7 +174,13 @@ export class MessageRecorder {
     }
   }
 
-  #record(scope: Scope, kind: Kind, level: number, message: Message, { vars, thrown, sql }: Details): LogRecord {
+  #record(
+    scope: Scope,
+    kind: Kind,
+    level: number,
+    message: Message,
+    { vars, thrown, sql, isUnasked }: Details,
+  ): LogRecord {
     let call = new Variables();
     call.read(evaluate(vars), LIMITS.variables);
     const earlier = kind === 'message' ? scope.earlier(call) : undefined;
@@ -184,8 +190,9 @@ export class MessageRecorder {
 
     const snapshot = this.#run.wording.snapshot();
     // The error is copied first, so that huge variables cannot use up its allowance.
-    const err = thrown && snapshot.error(thrown.error);
-    if (err && thrown.frames?.length) err.stack = withFrames(String(err.stack ?? ''), thrown.frames);
+    const err = thrown && snapshot.error(thrown.error, isUnasked && sql !== undefined);
+    if (err && thrown.frames?.length)
+      err.stack = withFrames(String(err.stack ?? `${err.type}: ${err.message}`), thrown.frames);
     if (err && thrown.cause !== undefined) err.cause ??= snapshot.error(thrown.cause);
     const statement = sql && (snapshot.value(sql) as Fields);
     message.makeSafe(call, snapshot);

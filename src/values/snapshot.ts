@@ -37,6 +37,7 @@ export class Snapshot {
   #leftInValue = 0;
   /** Set while the copy is inside a failure whose values are withheld. */
   #mask: ValueMask | undefined;
+  #unreadStackOf: unknown;
 
   constructor(redactor: Redactor, allowance: number = LIMITS.record) {
     this.#redactor = redactor;
@@ -52,8 +53,12 @@ export class Snapshot {
     return copy === undefined ? UNDEFINED : copy;
   }
 
-  /** The `err` field for anything that was thrown, an `Error` or not. */
-  error(thrown: unknown): Fields {
+  /**
+   * The `err` field for anything that was thrown, an `Error` or not. V8 puts a stack into text when it is first read, so
+   * `leavesStack` is for an error whose message the program may still change.
+   */
+  error(thrown: unknown, leavesStack = false): Fields {
+    this.#unreadStackOf = leavesStack ? thrown : undefined;
     const copy = this.value(thrown);
     if (typeof copy !== 'object' || copy === null) return { type: typeof thrown, message: String(copy) };
     if (Array.isArray(copy)) return { type: 'Array', message: JSON.stringify(copy) };
@@ -153,7 +158,12 @@ export class Snapshot {
 
   #error(error: Error): Fields {
     this.#mask = maskForError(error) ?? this.#mask;
-    const copy = this.#members(error, errorFieldNames(error), errorField);
+    const names = errorFieldNames(error);
+    const copy = this.#members(
+      error,
+      error === this.#unreadStackOf ? names.filter((name) => name !== 'stack') : names,
+      errorField,
+    );
     // The error of a failed spawn has the program apart from its arguments.
     if (Array.isArray(copy.spawnargs)) this.#redactArguments(copy.spawnargs, String(copy.path));
     return copy;

@@ -83,3 +83,24 @@ test.skipIf(lacks('postgres')).each([
   box.attached('main.mjs');
   expect(findingsOf(box.records()).map(({ id }) => id)).toEqual(ids);
 });
+
+test("a message that the program adds to a driver's error still reaches the stack that it prints", () => {
+  const box = new Unchanged({
+    'main.cjs': `try { new (require('better-sqlite3'))().exec('nonsense'); } catch (error) {
+      error.message = 'In step 7: ' + error.message; console.log(error.stack.split('\\n')[0]); }`,
+  });
+  expect(box.attached('main.cjs').stdout).toBe(box.node(['main.cjs']).stdout);
+});
+
+test('a further client of postgres.js that the program has dropped is not kept alive', () => {
+  const box = new Unchanged({
+    'main.mjs': `import postgres from 'postgres';
+      // The hooks are made for the first, and keep it.
+      await postgres().end();
+      const client = await (async () => { const sql = postgres(); await sql.end(); return new WeakRef(sql); })();
+      await new Promise((resolve) => setTimeout(resolve, 10));
+      gc();
+      console.log(client.deref());`,
+  });
+  expect(box.attached('--expose-gc', 'main.mjs').stdout).toBe('undefined\n');
+});

@@ -33,6 +33,14 @@ test.each([PINO, WINSTON])('an error that a logger gets below its level "error" 
   expect(messagesOf(logOf(`${setUp} ${ERROR} logger.warn(error);`).records)).toMatchObject([{ id: 'TLG00201W' }]);
 });
 
+test('secrets stay out of a format and from behind a label, and so do the fields that a logger hides', () => {
+  const { records } =
+    logOf(`${ERROR} console.log('user %s password %s', 'ann', 'hunter2'); console.log('API key for ann:', 'hunter2');
+    require('pino')({ redact: ['pin'] }).error({ err: error, pin: 'hunter2' }, 'Failed');`);
+  expect(JSON.stringify(records)).not.toContain('hunter2');
+  expect(errorsOf(records)[0].trail[0].msg).toBe('console.log: user ann password [redacted]');
+});
+
 test('what the program says beside an error is kept, also if the error is in the log already', () => {
   const { records } = logOf(`${ERROR} console.error('Order %d failed:', 4711, error, { token: 'hunter2', line: 7 });
     console.error('Giving up on orders.csv', new Error('Import failed', { cause: error }));`);

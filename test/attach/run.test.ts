@@ -104,6 +104,22 @@ test.each(['SIGTERM', 'SIGINT', 'SIGHUP'])('%s reaches the program, whether or n
   ]);
 });
 
+test('a failure without an error object gets an error with the trail', () => {
+  const box = new Unchanged({ 'main.cjs': "console.error('No header in orders.csv'); process.exit(2);" });
+  expect(box.attached('main.cjs').stderr).toMatch(LAST_LINE);
+  expect(errorsOf(box.records())).toMatchObject([
+    { msg: 'The program exited with code 2.', trail: [{ msg: 'console.error: No header in orders.csv' }] },
+  ]);
+});
+
+test('a module whose exports are a getter loads as ever', () => {
+  const box = new Unchanged({
+    'styles.cjs': "let reads = 0; Object.defineProperty(module, 'exports', { get: () => ({ reads: ++reads }) });",
+    'main.cjs': "console.log(require('./styles.cjs'))",
+  });
+  expect(box.attached('main.cjs').stdout).toBe(box.node(['main.cjs']).stdout);
+});
+
 test('if attaching fails, the program runs, and one line says why', () => {
   const box = new Unchanged({ 'main.cjs': "console.log('Done')" });
   expect(box.node(['--import', REGISTER, 'main.cjs'], { env: { TRACELOG_ATTACH: '{' } })).toMatchObject({

@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { resolve } from 'node:path';
 import { attempt } from '../../core.js';
 import type { Subscribers } from './channels.js';
 
@@ -57,7 +58,7 @@ const hookNest = (handler: unknown): void =>
 /** Call it at a server's first request, when the program has loaded its framework. */
 export function hookFrameworks(server: EventEmitter): void {
   const { createRequire } = process.getBuiltinModule('node:module');
-  const requireBeside = createRequire(process.argv[1] ?? process.execPath);
+  const requireBeside = createRequire(resolve(process.argv[1] ?? 'index.js'));
   const prototypeOf = (exported: unknown): unknown => (exported as Loose)?.prototype;
   for (const [file, module] of Object.entries(requireBeside.cache)) {
     const path = file.replaceAll('\\', '/');

@@ -36,10 +36,10 @@ export function incomingRequests(log: LogAccess, isUnasked: () => boolean): Subs
     given: object,
     started: number,
   ): void {
-    const { statusCode: status, writableEnded } = response;
+    const { statusCode: status, writableEnded, headersSent } = response;
     const caught = caughtErrors.get(request);
     // A framework breaks the connection for an error that comes after the headers have gone.
-    const hasFailed = status >= 500 || (caught !== undefined && !writableEnded);
+    const hasFailed = status >= 500 || (caught !== undefined && headersSent && !writableEnded);
     const site = record.site();
     if (!hasFailed) {
       if (site.level() > 0) site.trace(TLG.requestDone, { vars: () => ({ ...given, status, ms: msSince(started) }) });

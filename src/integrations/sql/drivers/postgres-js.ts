@@ -4,7 +4,7 @@ import { type Database, databaseOf, type PoolStatus, type Statement } from '../.
 import type { ConnectionSource, Link, Spare, TransactionState } from '../../../database/link.js';
 import type { Adapter } from '../hooking/adapter.js';
 import { isOwnCall, ownCall } from '../hooking/driver-layers.js';
-import { assign, hasMethods, hook, patch } from '../hooking/hooks.js';
+import { assign, hasMethods, hook, intercept, patch } from '../hooking/hooks.js';
 import { StatementReporter } from '../hooking/statement-reporter.js';
 import { countRows, followAnswer, isConnectionLoss } from './postgres-js-answer.js';
 import {
@@ -51,6 +51,15 @@ export const POSTGRES_JS: Adapter = {
     const sql = db as unknown as Sql;
     const sample = sql.unsafe('');
     const instance = instances.get(keyOf(sample) as object) ?? new Instance(sql, sample.handler);
+    // For good, and not by `hook`, through which the log would keep every client alive.
+    if (!instances.has(keyOf(sample) as object))
+      intercept(
+        sql,
+        'end',
+        (original) =>
+          (...args) =>
+            instance.end(() => original.apply(sql, args)),
+      );
     instances.set(keyOf(sample) as object, instance);
     assign(sql, database);
     noteCallers(Object.getPrototypeOf(sample), database);
@@ -75,14 +84,6 @@ export const POSTGRES_JS: Adapter = {
         return original.call(this, fulfilled, again);
       };
     });
-    hook(
-      sql,
-      'end',
-      database,
-      (original) =>
-        (...args) =>
-          instance.end(() => original.apply(sql, args)),
-    );
     return instance;
   },
 };
