@@ -36,6 +36,7 @@ export function parseRecord(line: string): LogRecord | undefined {
     isLine(parsed) &&
     isNumber(parsed.task) &&
     isNumber(parsed.failure) &&
+    isListOf(parsed.frames, isFrame) &&
     hasValidDetails(parsed) &&
     hasValidContext(parsed) &&
     hasValidRunFields(parsed);
@@ -63,6 +64,18 @@ function hasValidContext({ earlier, ended, holders, stack, since }: Fields): boo
 
 function isPlace(place: Found): boolean {
   return isFields(place) && isNumber(place.task) && isText(place.section) && isObject(place.vars);
+}
+
+function isFrame(frame: Found): boolean {
+  if (!isFields(frame) || !isText(frame.function)) return false;
+  const { file, line, code, values } = frame;
+  if (typeof file !== 'string' || typeof line !== 'number' || typeof code !== 'string') return false;
+  return Array.isArray(values) && values.every(isLocalValue);
+}
+
+function isLocalValue(local: Found): boolean {
+  if (!isFields(local) || local.value === undefined) return false;
+  return typeof local.name === 'string' && typeof local.role === 'string' && isNumber(local.of);
 }
 
 function hasValidRunFields(record: Fields): boolean {

@@ -10,7 +10,7 @@ export const RANKS = ['task', 'step', 'action'] as const;
 export type Rank = (typeof RANKS)[number];
 
 export type Kind =
-  Rank | 'run' | 'catalog' | 'message' | 'note' | 'trace' | 'debug' | 'probe' | 'finding' | 'state' | 'end';
+  Rank | 'run' | 'catalog' | 'message' | 'note' | 'trace' | 'debug' | 'probe' | 'finding' | 'locals' | 'state' | 'end';
 
 /** `errors`: an E was logged inside. `failed`: an error escaped, or an F was logged. */
 export type Outcome = 'ok' | 'errors' | 'failed';
@@ -36,6 +36,36 @@ export interface Holder {
   vars?: Fields;
   /** Its task or its `withVars` call has ended without giving it back. */
   ended?: true;
+}
+
+/** A frame of the program's own code that an error passed through. */
+export interface LocalsFrame {
+  /** Absent for top-level code and for a function without a name. */
+  function?: string;
+  /** Relative to the program's directory where it lies inside, with forward slashes. */
+  file: string;
+  line: number;
+  /** The statement, on one line, at most 200 characters. */
+  code: string;
+  /** In the order in which they are to be shown. */
+  values: LocalValue[];
+}
+
+export interface LocalValue {
+  /** As the source has it: `address`, `customers[i]`, `order.customer`. */
+  name: string;
+  /**
+   * Redacted. An object has its identifying fields first. A long list is the text `[list of 320]`, a Map or Set
+   * likewise `[Map of 320]`.
+   */
+  value: Value;
+  /**
+   * `read`: the statement reads it. `loop`: a loop's element or counter. `argument`. `other`: merely in scope.
+   * Readers treat an unknown role as `other`.
+   */
+  role: string;
+  /** For a loop's counter, the length of its list: shown as `i = 156 of 320`. */
+  of?: number;
 }
 
 /** One line of a log file. Which fields it has depends on its `kind`: see `docs/log-format.md`. */
@@ -68,8 +98,10 @@ export interface LogRecord {
   since?: number;
   /** In a `state`, added by the reader: the run is still going. */
   live?: true;
-  /** In an error and in its findings: the same number, which no other error of the run has. */
+  /** In an error, its findings and its locals: the same number, which no other error of the run has. */
   failure?: number;
+  /** In a `locals` record: innermost first. */
+  frames?: LocalsFrame[];
   /** What a probe found. */
   probe?: Fields;
   /** Present if parts were left out to keep the line readable. */
