@@ -42,3 +42,4 @@ export type { Copy, LineValues } from './tracing/trail.js';
 export { errorMessageOf } from './values/error-fields.js';
 export { inertCopy } from './values/inert-copy.js';
 export { smallCopy } from './values/small-copy.js';
+export { localsMessage } from './views/locals.js';

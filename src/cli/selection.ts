@@ -85,5 +85,5 @@ export async function* readSelected(input: LogInput, selection: Selection, local
     );
   const filter = createFilter(selection, locales);
   for await (const batch of input.read(await selectedSources(input, selection), locales))
-    yield filter ? batch.filter(filter) : batch;
+    yield filter ? filter(batch) : batch;
 }

@@ -51,8 +51,8 @@ export function toConsole(options: ConsoleOptions = {}): Destination {
       const severity = severityOf(record);
       // The counts come before a fatal error, which is then the last thing on the screen.
       if (record.of === 'run' || severity === 'F') repeats.flush();
-      // Findings hold data from other rows than the user's own.
-      if (isRank(record.kind) || record.kind === 'end' || record.kind === 'finding') return;
+      // Findings hold data from other rows than the user's own, and locals whatever the code had at hand.
+      if (isRank(record.kind) || record.kind === 'end' || record.kind === 'finding' || record.kind === 'locals') return;
       const entry = entryOf(record);
       const turn = severity === 'E' || severity === 'W' ? repeats.add(entry) : 'shown';
       consoles.set(destination, turn === 'held');

@@ -24,7 +24,7 @@ export interface Destination extends DestinationOptions {
   close?(): unknown;
 }
 
-/** The destinations that take findings whenever they take errors. Any other gets them as it gets an I. */
+/** The destinations that take findings and locals whenever they take their errors. Any other gets them as it gets an I. */
 export const showingFindings = new WeakSet<Destination>();
 
 /** What a destination throws to say that it is too far behind to take a record. */

@@ -6,11 +6,13 @@ import { type Severity, severityOf } from '../record/severity.js';
 import { giveBackStorage, takeStorage } from '../runtime/async-storage-pool.js';
 import { isThenable } from '../runtime/thenable.js';
 import { clearTimeout, setTimeout } from '../runtime/timers.js';
+import { RecentMap } from '../views/recent-map.js';
 import { isConsole } from './console.js';
 import { deliverable } from './delivered.js';
 import { type Destination, localeOf, StalledError, severitiesOf, showingFindings } from './destination.js';
 
 const MOST_PENDING = 10_000;
+const MOST_FAILURES = 1000;
 const CLOSE_MS = 2000;
 
 export type Audience = 'all' | 'consoles' | 'others';
@@ -37,6 +39,8 @@ export class Dispatcher {
   /** Whether any destination takes trace or debug lines, which otherwise never become objects. */
   wantsLines = false;
   readonly #notify: (problem: Problem) => void;
+  /** The severities of the latest errors, by `failure`. A warning or a trace line can have locals too. */
+  readonly #failures = new RecentMap<number, Severity>(MOST_FAILURES);
   /** Replaced, never changed, so that a destination may add or remove one while it is being called. */
   #attached: readonly Attached[] = [];
   /** Set in a destination's `write` and all that it starts: one that writes to a traced database would feed itself. */
@@ -66,11 +70,14 @@ export class Dispatcher {
   dispatch(record: LogRecord, origin: () => Origin, audience: Audience = 'all'): void {
     if (this.#inside?.getStore() === this) return;
     const severity = severityOf(record);
+    const errorSeverity = record.failure === undefined ? undefined : this.#errorSeverity(record, record.failure);
     const problems: Problem[] = [];
     for (const attached of this.#attached) {
       const { destination, severities, locale, pending } = attached;
       if (audience !== 'all' && isConsole(destination) !== (audience === 'consoles')) continue;
-      const goesWithError = record.kind === 'finding' && showingFindings.has(destination) && severities.includes('E');
+      const takesError = errorSeverity !== undefined && severities.includes(errorSeverity);
+      if (record.kind === 'locals' && !takesError) continue;
+      const goesWithError = takesError && showingFindings.has(destination);
       // A console tells its counts at the run's end, and a process that just exits closes no destination.
       if (!severities.includes(severity) && !goesWithError && !(record.of === 'run' && isConsole(destination)))
         continue;
@@ -100,6 +107,14 @@ export class Dispatcher {
       }, CLOSE_MS);
       void Promise.all(pending).then(() => resolve(clearTimeout(timer)));
     });
+  }
+
+  /** For a finding or locals, the severity of the error that it goes with. Of an error, it notes the severity. */
+  #errorSeverity(record: LogRecord, failure: number): Severity | undefined {
+    if (record.kind === 'finding') return 'E';
+    if (record.kind === 'locals') return this.#failures.get(failure) ?? 'E';
+    this.#failures.set(failure, severityOf(record));
+    return undefined;
   }
 
   #asDestination(write: () => unknown): unknown {

@@ -1,5 +1,6 @@
 import { isFields, isRank, type LogRecord } from '../record/record.js';
 import { type Severity, severityOf } from '../record/severity.js';
+import { localsMessage } from '../views/locals.js';
 import { plain } from '../views/plain-text.js';
 import { commonOptions, type Destination, type DestinationOptions } from './destination.js';
 
@@ -90,7 +91,8 @@ function fieldsOf(record: LogRecord, taken: unknown, under: string | undefined):
 }
 
 /** One line, because the logger's format may print it as it is. */
-function messageOf({ kind, of, section, outcome, msg = '' }: LogRecord): string {
+function messageOf({ kind, of, section, outcome, frames, msg = '' }: LogRecord): string {
+  if (kind === 'locals') return localsMessage(frames);
   if (isRank(kind)) return plain(`${kind} ${section} started`);
   return plain(kind === 'end' ? `${section === undefined ? of : `${of} ${section}`} ended: ${outcome}` : msg);
 }

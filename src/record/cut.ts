@@ -14,3 +14,6 @@ export function cutText(text: string, limit: number): string {
 export function cutItems(count: number): string {
   return `${CUT}: ${count} more]`;
 }
+
+/** Stands for `undefined`, which JSON would drop. */
+export const UNDEFINED = '[undefined]';

@@ -1,18 +1,27 @@
 import { asText } from '../catalog/template.js';
 import type { Entry } from '../logfile/origin.js';
-import { type Fields, getField, isFields, type TrailLine, type Value } from '../record/record.js';
+import {
+  type Fields,
+  getField,
+  isFields,
+  type LocalsFrame,
+  type LocalValue,
+  type TrailLine,
+  type Value,
+} from '../record/record.js';
 import { errorParts, type ShownError, type ShownStatement, statementOf } from './error-parts.js';
 import type { Diagnosed } from './findings.js';
 import { unsaid } from './free-text.js';
 import type { HttpPart } from './http-parts.js';
 import { revealQuoted } from './invisible.js';
 import type { Labels } from './labels.js';
+import { LOCALS_WIDTH, localParts, shownLocals } from './locals.js';
 import { adviceText, messageText } from './message-text.js';
 import type { Paint } from './paint.js';
-import { gutter, messageLines, plain, plainLines } from './plain-text.js';
+import { gutter, messageLines, plain, plainLines, widthOf } from './plain-text.js';
 import { Shortener } from './shortener.js';
 import { Fold, foldTrail, trailNotes } from './trail-parts.js';
-import { fieldLines, rowLines, valueLines } from './value-lines.js';
+import { fieldLines, hang, rowLines, valueLines } from './value-lines.js';
 import { type Aside, endedTask, holderAside, variableGroups } from './variable-groups.js';
 import { WallClock } from './wall-clock.js';
 
@@ -49,9 +58,25 @@ export function findingsBlock(
   return [labels.diagnosis, [...lines, ...(action === undefined ? [] : messageLines('', action))]];
 }
 
+export function localsBlock(locals: readonly LocalsFrame[], { labels, paint }: Style, short: Shortener): Block {
+  const { frames, marks } = shownLocals(locals, short);
+  const lines = frames.flatMap(({ place, code, values }) => [
+    code === '' ? paint.dim(place) : `${paint.dim(place)}   ${code}`,
+    ...values.flatMap((local) => localLines(local, short)).map((line) => `  ${line}`),
+  ]);
+  return [labels.locals, marks === '' ? lines : [...lines, paint.dim(marks)]];
+}
+
+/** In full, a value that is too long for a line is laid out as a variable is. */
+function localLines(local: LocalValue, short: Shortener): string[] {
+  const [name, text] = localParts(local, short);
+  const isLong = short.full && local.of === undefined && widthOf(text) > LOCALS_WIDTH;
+  return hang([[name, isLong ? valueLines(local.value, short.labels) : [text]]], ' = ');
+}
+
 /** What a record holds beyond its text, the cause first. `variables` are those to be listed. */
 export function evidenceBlocks(
-  entry: Entry,
+  entry: Diagnosed,
   variables: readonly [string, Value][],
   style: Style,
   short: Shortener,
@@ -60,7 +85,7 @@ export function evidenceBlocks(
   const { labels } = style;
   const { since, stack = [], holders = [] } = record;
   const clock = WallClock.of(origin.run.timeZone);
-  const { cause, wrappers, statement, request, response } = errorParts(record, short);
+  const { cause, wrappers, statement, request, response } = errorParts(record, short, Boolean(entry.locals?.length));
   const { current, earlier } = variableGroups(record, variables, short);
   return [
     [labels.since, since === undefined ? [] : [clock.moment(since, record.time)]],

@@ -13,7 +13,7 @@ const PARAMS_FIELDS = ['params', 'parameters'];
 const POSTGRES_NOISE = ['length', 'severity', 'file', 'line', 'routine', 'queryOptions'];
 const STARTS_AS_SQL = /^\s*(?:--|\/\*|(?:select|insert|update|delete|with|merge|replace|create|alter|drop|call)\s)/i;
 const PACKAGE = /.*node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
-const MOST = { frames: 10, gathered: 5, repeatedMessage: 40 } as const;
+const MOST = { frames: 10, framesBesideLocals: 3, gathered: 5, repeatedMessage: 40 } as const;
 
 export interface ShownError {
   readonly title: string;
@@ -43,6 +43,7 @@ interface ErrorParts {
 export function errorParts(
   { err, sql, msg = '' }: Pick<LogRecord, 'err' | 'sql' | 'msg'>,
   short: Shortener,
+  hasLocals = false,
 ): ErrorParts {
   const chain = err ? chainOf(err) : [];
   const errors = chain.filter(isError);
@@ -57,7 +58,7 @@ export function errorParts(
     ...(request ? ['request', 'config'] : []),
     ...(response ? ['response'] : []),
   ];
-  const list = new ErrorList(short, msg, shownApart, errors);
+  const list = new ErrorList(short, msg, shownApart, errors, hasLocals ? MOST.framesBesideLocals : MOST.frames);
   const [cause = [], ...wrappers] = list.insideOut(chain, short.labels.error);
   const statement = found && statementOf(found.text, found.params, short);
   return { cause, wrappers: wrappers.reverse().flat(), statement, request, response };
@@ -83,10 +84,18 @@ class ErrorList {
   readonly #short: Shortener;
   readonly #shownApart: readonly string[];
   readonly #hasOwnFrames: boolean;
+  readonly #mostFrames: number;
   readonly #messages: string[];
   readonly #seen = new Set<string>();
 
-  constructor(short: Shortener, said: string, shownApart: readonly string[], errors: readonly Fields[]) {
+  constructor(
+    short: Shortener,
+    said: string,
+    shownApart: readonly string[],
+    errors: readonly Fields[],
+    mostFrames: number,
+  ) {
+    this.#mostFrames = mostFrames;
     this.#short = short;
     this.#shownApart = shownApart;
     this.#messages = [said];
@@ -124,7 +133,7 @@ class ErrorList {
     const listed = short.keep(errors.filter(hasStack), (_, index) => index < MOST.gathered);
     const shown = listed.flatMap((error, index) => {
       const chain = chainOf(error);
-      const list = new ErrorList(short, '', [], chain.filter(isError));
+      const list = new ErrorList(short, '', [], chain.filter(isError), this.#mostFrames);
       const links = list.insideOut(chain, `${short.labels.error} ${index + 1}`);
       return links.reverse().flat();
     });
@@ -152,7 +161,7 @@ class ErrorList {
       this.#hasOwnFrames
         ? !LIBRARY_FRAME.test(frame) && this.#isNew(frame)
         : !frame.includes('wasm:') && this.#isNew(PACKAGE.exec(frame)?.[1] ?? 'node');
-    let room: number = MOST.frames;
+    let room = this.#mostFrames;
     const frames = this.#short.full ? stackLines(error).map((line) => line.trim()) : framesOf(error);
     return this.#short.keep(frames, (frame) => isWanted(frame) && room-- > 0);
   }

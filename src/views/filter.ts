@@ -4,11 +4,15 @@ import type { LogRecord } from '../record/record.js';
 import { type Severity, severityOf } from '../record/severity.js';
 import { covers, sectionPath } from '../settings/rule.js';
 import { failureOf } from './findings.js';
-import { meets, type Where } from './variable-filter.js';
+import { searchedLocals } from './locals.js';
+import { RecentMap } from './recent-map.js';
+import { localsMeet, meets, type Where } from './variable-filter.js';
 import { WallClock } from './wall-clock.js';
 
 /** The latest errors that passed are remembered, at least this many. */
 const MOST_FAILURES = 10_000;
+/** So are those that did not, in case their locals do. These are kept whole. */
+const MOST_MISSED = 1000;
 
 /** A point in time. One typed without a zone is `onWall`: it means what the view shows, the run's own clock. */
 export interface TimeBound {
@@ -31,12 +35,14 @@ export interface Criteria {
   readonly until?: TimeBound;
 }
 
-type Filter = (entry: Entry) => boolean;
+type Test = (entry: Entry) => boolean;
+/** Gives the entries that pass. It takes a log's batches in their order. */
+type Filter = (entries: readonly Entry[]) => Entry[];
 
 /** Gives no filter if the criteria let everything through. The text is looked for in `locales`, and as written. */
 export function createFilter(criteria: Criteria, locales: readonly string[]): Filter | undefined {
   const { severities, keepsState = false, ids, sections, tasks, where = [], text, since, until } = criteria;
-  const tests: Filter[] = [];
+  const tests: Test[] = [];
   if (severities)
     tests.push(({ record }) => severities.includes(severityOf(record)) || (keepsState && record.kind === 'state'));
   if (since) tests.push((entry) => timeOf(entry, since) >= since.time);
@@ -49,24 +55,44 @@ export function createFilter(criteria: Criteria, locales: readonly string[]): Fi
     const named = inSections(tasks);
     tests.push((entry) => numbers.includes(String(entry.record.task)) || named(entry));
   }
-  for (const condition of where) tests.push(({ record }) => meets(record.vars, condition));
+  for (const condition of where)
+    tests.push(({ record }) => meets(record.vars, condition) || localsMeet(record.frames, condition));
   if (text !== undefined) tests.push(mentions(text.toLowerCase(), locales));
   if (tests.length === 0) return undefined;
-  return withFindings((entry) => entry.record.kind !== 'catalog' && tests.every((test) => test(entry)));
+  return withFindingsAndLocals((entry) => entry.record.kind !== 'catalog' && tests.every((test) => test(entry)));
 }
 
-/** A finding passes if its error did. */
-function withFindings(filter: Filter): Filter {
-  let passed = new Set<string>();
-  let older = passed;
-  return (entry) => {
-    const failure = failureOf(entry);
-    if (failure === undefined) return filter(entry);
-    if (entry.record.kind === 'finding') return passed.has(failure) || older.has(failure) || filter(entry);
-    if (passed.size >= MOST_FAILURES) [older, passed] = [passed, new Set()];
-    const passes = filter(entry);
-    if (passes) passed.add(failure);
-    return passes;
+/** Findings and locals pass if their error did. An error that passes only with its locals comes just before them. */
+function withFindingsAndLocals(test: Test): Filter {
+  const passed = new RecentMap<string, true>(MOST_FAILURES);
+  const missed = new RecentMap<string, { error: Entry; later: Entry[] }>(MOST_MISSED);
+  const passing = (entry: Entry, failure: string): Entry[] => {
+    const { kind } = entry.record;
+    if (kind !== 'finding' && kind !== 'locals') {
+      const passes = test(entry);
+      if (passes) passed.set(failure, true);
+      else missed.set(failure, { error: entry, later: [] });
+      return passes ? [entry] : [];
+    }
+    if (passed.get(failure)) return [entry];
+    const waiting = missed.get(failure);
+    if ((kind === 'finding' || !waiting) && test(entry)) return [entry];
+    if (!waiting) return [];
+    const { error, later } = waiting;
+    later.push(entry);
+    const frames = later.flatMap(({ record }) => record.frames ?? []);
+    if (!test({ ...error, record: { ...error.record, frames } })) return [];
+    passed.set(failure, true);
+    return [error, ...later];
+  };
+  return (entries) => {
+    const kept: Entry[] = [];
+    for (const entry of entries) {
+      const failure = failureOf(entry);
+      if (failure !== undefined) kept.push(...passing(entry, failure));
+      else if (test(entry)) kept.push(entry);
+    }
+    return kept;
   };
 }
 
@@ -74,13 +100,13 @@ function timeOf({ record, origin }: Entry, { onWall }: TimeBound): number {
   return onWall ? WallClock.of(origin.run.timeZone).local(record.time) : record.time;
 }
 
-function inSections(sections: readonly string[]): Filter {
+function inSections(sections: readonly string[]): Test {
   const patterns = sections.map(sectionPath);
   return ({ record: { section } }) =>
     section !== undefined && patterns.some((pattern) => covers(pattern, sectionPath(section)));
 }
 
-function mentions(text: string, locales: readonly string[]): Filter {
+function mentions(text: string, locales: readonly string[]): Test {
   const has = (value: unknown): boolean => {
     if (typeof value === 'object') return value !== null && Object.values(value).some(has);
     return value !== undefined && String(value).toLowerCase().includes(text);
@@ -89,6 +115,32 @@ function mentions(text: string, locales: readonly string[]): Filter {
     has(searched(record)) || (record.id !== undefined && locales.some((locale) => has(origin.text(record, locale))));
 }
 
-function searched({ id, msg, section, vars, err, sql, probe, trail, ended, stack, holders }: LogRecord): unknown[] {
-  return [id, msg, section, vars, err, sql, probe, ended, stack, holders, trail?.map((line) => line.msg)];
+function searched({
+  id,
+  msg,
+  section,
+  vars,
+  err,
+  sql,
+  probe,
+  trail,
+  ended,
+  stack,
+  holders,
+  frames,
+}: LogRecord): unknown[] {
+  return [
+    id,
+    msg,
+    section,
+    vars,
+    err,
+    sql,
+    probe,
+    ended,
+    stack,
+    holders,
+    trail?.map((line) => line.msg),
+    searchedLocals(frames),
+  ];
 }

@@ -19,7 +19,8 @@ const MESSAGE: Room = { lines: 30, width: 400 };
 const STATEMENT: Room = { lines: 60, width: 1500 };
 const MOST = { sqlRows: 5, records: 10, members: 50, membersInAll: 120, bytes: 256 } as const;
 
-type Counted = 'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'moreBytes' | 'moreErrors' | 'moreRuns';
+type Counted =
+  'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'moreBytes' | 'moreFrames' | 'moreErrors' | 'moreRuns';
 
 /** Shortens the parts of one record, and remembers whether it did, so that the view can say so. */
 export class Shortener {
@@ -41,6 +42,13 @@ export class Shortener {
   mark(what: Counted, count: number | string): string {
     this.#shortened = true;
     return `${MARK}${this.labels[what]}: ${count}]`;
+  }
+
+  /** The brief form of a text, or in full the whole. */
+  either(whole: string, brief: string): string {
+    if (this.full) return whole;
+    this.#shortened ||= brief !== whole;
+    return brief;
   }
 
   /** The items that are worth showing. */

@@ -26,8 +26,12 @@ export function summaryText({ days, newErrors }: SummaryResult, asked: string, p
   return blocks.map((block) => `${block}\n`).join('\n');
 }
 
-function textOf({ shown, findings = [] }: MessageGroup, labels: Labels): string {
-  return [shown ?? labels.otherMessages, ...findings.map((finding) => `${labels.diagnosis}  ${finding}`)].join('\n');
+function textOf({ shown, findings = [], locals = [] }: MessageGroup, labels: Labels): string {
+  return [
+    shown ?? labels.otherMessages,
+    ...findings.map((finding) => `${labels.diagnosis}  ${finding}`),
+    ...locals.map((local) => `${labels.locals}  ${local}`),
+  ].join('\n');
 }
 
 function dayText({ date, origin, runs, messages }: DaySummary, locale: string, paint: Paint): string {

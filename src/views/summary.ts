@@ -1,10 +1,11 @@
 import type { Entry, Origin } from '../logfile/origin.js';
-import { type Outcome, outcomeOf } from '../record/record.js';
+import { type LocalsFrame, type Outcome, outcomeOf } from '../record/record.js';
 import { PINO_LEVEL, SEVERITIES, type Severity, severityOf } from '../record/severity.js';
 import { innermostMessage } from './error-parts.js';
 import { failureOf } from './findings.js';
 import { revealQuoted } from './invisible.js';
 import { labelsFor } from './labels.js';
+import { tellingLines } from './locals.js';
 import { kindOf } from './message-kind.js';
 import { messageText } from './message-text.js';
 import { type Room, Shortener } from './shortener.js';
@@ -26,6 +27,8 @@ export interface MessageGroup {
   readonly shown: string | undefined;
   /** What the diagnosis found for the first one that has findings. */
   findings?: string[];
+  /** The most telling of the first one's locals, each as `name = value`. */
+  locals?: string[];
   count: number;
   readonly first: number;
   last: number;
@@ -73,6 +76,8 @@ export class Summary {
   readonly #days = new Map<number, Day>();
   /** The errors whose findings are to stand for their group. */
   readonly #awaited = new Map<string, MessageGroup>();
+  /** The first error of each group, with the frames of its locals so far. */
+  readonly #firsts = new Map<string, { group: MessageGroup; frames: LocalsFrame[] }>();
   readonly #runs = new Map<string, RunSummary>();
 
   constructor(locale: string) {
@@ -82,6 +87,7 @@ export class Summary {
   add(entry: Entry): void {
     const { record, origin } = entry;
     if (record.kind === 'finding') this.#addFinding(entry);
+    if (record.kind === 'locals') this.#addLocals(entry);
     const isMessage = record.kind === 'message' || record.kind === 'note';
     if (!isMessage && record.kind !== 'run' && record.kind !== 'state' && record.of !== 'run') return;
     const run = this.#run(entry);
@@ -122,6 +128,8 @@ export class Summary {
     const failure = failureOf(entry);
     if (failure !== undefined && !known.group.findings && known.group.count < MOST_AWAITED)
       this.#awaited.set(failure, known.group);
+    if (failure !== undefined && known.group.count === 0 && !isOverflow)
+      this.#firsts.set(failure, { group: known.group, frames: [] });
     known.group.count++;
     known.group.last = record.time;
     known.group.runs = known.runs.add(run).size;
@@ -151,6 +159,13 @@ export class Summary {
     if (!group) return;
     for (const [other, same] of this.#awaited) if (same === group && other !== failure) this.#awaited.delete(other);
     group.findings = [...(group.findings ?? []), messageText(entry.record, entry.origin, this.#locale)];
+  }
+
+  #addLocals(entry: Entry): void {
+    const first = this.#firsts.get(failureOf(entry) ?? '');
+    if (!first) return;
+    first.frames = first.frames.concat(entry.record.frames ?? []);
+    first.group.locals = tellingLines(first.frames, labelsFor(entry.origin.resolve(this.#locale)));
   }
 
   #shown({ record, origin }: Entry): string {

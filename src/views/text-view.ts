@@ -1,14 +1,16 @@
 import type { Entry, Origin } from '../logfile/origin.js';
 import { isRank, type LogRecord, outcomeOf, RANKS, type Value } from '../record/record.js';
 import { PINO_LEVEL, severityOf } from '../record/severity.js';
-import { type Block, evidenceBlocks, explanationBlocks, findingsBlock, type Style } from './details.js';
-import type { Diagnosed } from './findings.js';
+import { clip } from './brief-value.js';
+import { type Block, evidenceBlocks, explanationBlocks, findingsBlock, localsBlock, type Style } from './details.js';
+import { type Diagnosed, failureOf } from './findings.js';
 import { unsaid } from './free-text.js';
 import { labelsFor, outcomeLabel, stateLabel } from './labels.js';
 import { messageText } from './message-text.js';
 import type { Paint } from './paint.js';
 import { messageLines, plain } from './plain-text.js';
-import { isSerious, isStatementLine, type Shortener, shortenerFor } from './shortener.js';
+import { RecentMap } from './recent-map.js';
+import { isSerious, isStatementLine, Shortener, shortenerFor } from './shortener.js';
 import { processName } from './starts.js';
 import { hang, inlineValue } from './value-lines.js';
 import { formatDuration, WallClock } from './wall-clock.js';
@@ -24,7 +26,9 @@ interface TextOptions {
 }
 
 const MARGIN = ' '.repeat('00:00:00.000 '.length);
-const MESSAGE_KINDS = new Set(['state', 'message', 'note', 'trace', 'debug', 'probe', 'finding']);
+const MESSAGE_KINDS = new Set(['state', 'message', 'note', 'trace', 'debug', 'probe', 'finding', 'locals']);
+/** How many errors are remembered for locals that are shown apart from them, and how much of each one's text. */
+const REMEMBERED = { errors: 1000, width: 70 } as const;
 
 /** The line that introduces a run, in every view. */
 export function runHeading(origin: Origin, locale: string, time = origin.run.time): string {
@@ -54,6 +58,7 @@ export function stoppedLine({ record, origin }: Entry, locale: string, paint: Pa
  */
 export class TextView {
   readonly #options: TextOptions;
+  readonly #errors = new RecentMap<string, string>(REMEMBERED.errors);
   #origin: Origin | undefined;
   #style!: Style;
   #clock!: WallClock;
@@ -78,6 +83,7 @@ export class TextView {
     const isMessage = MESSAGE_KINDS.has(record.kind);
     if (!isMessage && !isShown(record)) return '';
     const heading = origin === this.#origin && this.#clock.day(record.time) === this.#day ? '' : this.#heading(entry);
+    if (record.kind === 'locals') return heading + this.#whereabouts(record) + this.#localsApart(entry);
     if (isMessage) return heading + this.#whereabouts(record) + this.#message(entry);
     if (record.kind === 'run') return heading + this.#settings(record);
     return heading + (record.kind === 'end' ? this.#end(record) : this.#start(record));
@@ -152,8 +158,22 @@ export class TextView {
     return `${this.#time(time)}${title}  ${facts.filter(Boolean).join(', ')}\n`;
   }
 
+  /** Locals whose error has been printed already, as in a text file or with `--follow`. Their first line names it. */
+  #localsApart(entry: Entry): string {
+    const { time, frames = [] } = entry.record;
+    const { labels, paint } = this.#style;
+    const short = new Shortener(labels, this.#options.full);
+    const error = this.#errors.get(failureOf(entry) ?? '');
+    const lines = [
+      `${this.#time(time)}${this.#indent}${paint.severity('I', labels.localsRecord)}${error ? paint.dim(`  ${error}`) : ''}`,
+      ...localsBlock(frames, this.#style, short)[1],
+    ];
+    if (short.shortened) lines.push(paint.dim(labels.shortened));
+    return `${lines.join(`\n${MARGIN}${this.#indent}  `)}\n`;
+  }
+
   #message(entry: Diagnosed): string {
-    const { record, origin } = entry;
+    const { record, origin, locals = [] } = entry;
     const { locales, labels, paint } = this.#style;
     const { id, vars, kind, msg = '' } = record;
     const locale = locales[0] as string;
@@ -167,6 +187,14 @@ export class TextView {
       kind === 'state' ? paint.severity('W', stateLabel(record, labels)) : paint.severity(severity, labels[title]);
     const lead = `${this.#time(record.time)}${this.#indent}${label}${id === undefined || id === text ? '' : ` ${id}`}  `;
     const lines = messageLines(lead, text, record.level >= PINO_LEVEL.E ? (line) => paint.bold(line) : undefined);
+    const failure = kind === 'finding' ? undefined : failureOf(entry);
+    if (failure !== undefined)
+      this.#errors.set(
+        failure,
+        `${this.#clock.time(record.time)} ${labels[title]}  ${clip(plain(text), REMEMBERED.width)}`,
+      );
+    // A trace line is shown whole, but the program did not choose to trace its locals.
+    const shortLocals = locals.length === 0 ? short : new Shortener(labels, this.#options.full);
 
     // An error shows every variable; other records only those that their text does not.
     const named = id === undefined ? undefined : origin.translator(locale).placeholders(id);
@@ -177,18 +205,22 @@ export class TextView {
       else lines[0] += paint.dim(`  ${plain(name)}=${inline}`);
     }
     const isBare = !serious && listed.length === 0 && !record.err && !record.sql && !record.trail && !record.probe;
-    if (!isBare || (id !== undefined && (locales.length > 1 || this.#options.explain))) {
+    if (!isBare || locals.length > 0 || (id !== undefined && (locales.length > 1 || this.#options.explain))) {
       const explained =
         this.#options.explain && (serious || !isRoutine(record)) ? explanationBlocks(entry, this.#style) : [];
       const evidence = evidenceBlocks(entry, listed, this.#style, short);
-      const blocks = [findingsBlock(entry, this.#style, this.#options.explain), ...explained, ...evidence].filter(
-        ([, each]) => each.length > 0,
-      );
+      const blocks = [
+        findingsBlock(entry, this.#style, this.#options.explain),
+        localsBlock(locals, this.#style, shortLocals),
+        ...explained,
+        ...evidence,
+      ].filter(([, each]) => each.length > 0);
       const below = [...this.#translations(entry, text, short), ...hang(blocks, '  ', (name) => paint.dim(name))];
       for (const line of below) lines.push(line);
     }
     // A traced statement has its marks, and stays one line.
-    if (short.shortened && !isStatementLine(record)) lines.push(paint.dim(labels.shortened));
+    if ((short.shortened && !isStatementLine(record)) || (locals.length > 0 && shortLocals.shortened))
+      lines.push(paint.dim(labels.shortened));
     return `${lines.length === 1 ? lines[0] : lines.join(`\n${MARGIN}${this.#indent}  `)}\n`;
   }
 

@@ -1,5 +1,5 @@
+import { UNDEFINED } from '../record/cut.js';
 import { type Fields, getField, isFields, type Value } from '../record/record.js';
-import { UNDEFINED } from '../values/snapshot.js';
 import { asBinary, hexDump } from './binary.js';
 import { reveal, revealedJson, textLines } from './invisible.js';
 import type { Labels } from './labels.js';

@@ -8,7 +8,8 @@ import { REPORT_LIMITS } from '../../src/views/report/sampler.js';
 import { diagnosed, failureOf } from '../support/diagnosis.js';
 import { doubtfulLog } from '../support/doubtful.js';
 import { hungRun } from '../support/hangs.js';
-import { ROOT, Sandbox } from '../support/sandbox.js';
+import { EXPORT_ALL, error, frame, LABEL, local, locals, logOf } from '../support/locals.js';
+import { HOSTILE, ROOT, Sandbox } from '../support/sandbox.js';
 import { startWithWorkers } from '../support/starts.js';
 import { hostileLog, threeNights } from '../support/week.js';
 
@@ -59,6 +60,24 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     expect(await texts('.row.E .text')).toEqual(['No such size']);
     await page.click('.item.run');
     expect(await texts('.row.E')).toHaveLength(3);
+  });
+
+  test('an error is found by its locals, and shows them as text', async () => {
+    const hostile = frame(HOSTILE, [local(HOSTILE, HOSTILE, 'read')], 1, HOSTILE);
+    const box = logOf(error(1), locals(1, [LABEL]), error(2), locals(1, [EXPORT_ALL, hostile]), locals(9, [LABEL]));
+    const { page, text, texts } = await open(box);
+    expect(await texts('.row .badge')).toEqual(['ERROR', 'ERROR', 'info']);
+    expect(await text('.row.I .text')).toBe('Locals: address = null');
+    for (const search of ['dune', 'id=C-0157']) {
+      await page.fill('input', 'nowhere');
+      await expect.poll(() => texts('.row .badge')).toEqual([]);
+      await page.fill('input', search);
+      await expect.poll(() => texts('.row .badge')).toEqual(['ERROR']);
+    }
+    await page.click('.row.E');
+    expect(await text('.card.locals')).toMatch(/addressnull.*address: null, …}i156 of 320<\/script>/);
+    await page.click('.everything');
+    expect(await text('.card.locals')).toMatch(/accounts@dune.*\[list of 156\]/);
   });
 
   test('the locale switches, and two stand side by side', async () => {

@@ -92,7 +92,7 @@ async function view(args: string[], options: Options): Promise<void> {
   };
   for await (const batch of await batchesOf(input, selection, checked, options.follow === true)) {
     if (!filter) noteEndings(batch, unfinished);
-    const passed = filter ? batch.filter(filter) : batch;
+    const passed = filter ? filter(batch) : batch;
     if (lastRecords === undefined) await show(passed);
     else if (batch.length > 0) held = latest(held, options.json ? passed : passed.filter(TextView.shows), lastRecords);
     else {
@@ -139,10 +139,13 @@ function latest(held: Entry[], added: readonly Entry[], count: number): Entry[] 
   return held.length > count * 2 ? lastOf(held, count) : held;
 }
 
-/** A last state comes with the records before it, and does not count. */
+/** A last state and locals come with the records before them, and do not count. */
 function lastOf(entries: readonly Entry[], count: number): Entry[] {
   let start = entries.length;
-  for (let left = count; start > 0 && left > 0; ) if (entries[--start]?.record.kind !== 'state') left--;
+  for (let left = count; start > 0 && left > 0; ) {
+    const kind = entries[--start]?.record.kind;
+    if (kind !== 'state' && kind !== 'locals') left--;
+  }
   return entries.slice(start);
 }
 

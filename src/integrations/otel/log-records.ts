@@ -1,6 +1,6 @@
 import { type Context, context, ROOT_CONTEXT, TraceFlags, trace } from '@opentelemetry/api';
 import { type LogAttributes, type LogRecord as OtelRecord, SeverityNumber } from '@opentelemetry/api-logs';
-import { asText, type Fields, severityOf, TLG, type Value } from '../../core.js';
+import { asText, type Fields, localsMessage, severityOf, TLG, type Value } from '../../core.js';
 import type { LogRecord } from '../../index.js';
 import { stackTraceOf } from './stack-trace.js';
 
@@ -24,6 +24,7 @@ export function toOtelRecord(record: LogRecord, spanContext: Context, queryParam
     'tracelog.task': task,
     'tracelog.section': section,
     'tracelog.failure': record.failure,
+    'tracelog.locals': record.frames as Value | undefined,
     'tracelog.trail': trail?.map((line) => line.msg),
     'tracelog.probe': queryParameters ? probe : probe && withoutParams(probe),
     'exception.type': err?.type,
@@ -48,7 +49,7 @@ export function toOtelRecord(record: LogRecord, spanContext: Context, queryParam
     eventName: id,
     severityNumber,
     severityText,
-    body: msg,
+    body: kind === 'locals' ? localsMessage(record.frames) : msg,
     attributes: present,
     context: spanContext,
   };

@@ -1,9 +1,10 @@
-import type { Fields, Value } from '../../../record/record.js';
+import type { Fields, LocalsFrame, Value } from '../../../record/record.js';
 import { errorParts, type ShownError, type ShownStatement, statementOf } from '../../error-parts.js';
 import { unsaid } from '../../free-text.js';
 import type { HttpPart } from '../../http-parts.js';
 import { revealQuoted } from '../../invisible.js';
 import { type Labels, labelsFor } from '../../labels.js';
+import { LOCALS_WIDTH, localParts, shownLocals } from '../../locals.js';
 import { Shortener, shortenerFor } from '../../shortener.js';
 import { Fold, foldTrail, trailNotes } from '../../trail-parts.js';
 import { type Aside, endedTask, holderAside, variableGroups } from '../../variable-groups.js';
@@ -40,7 +41,9 @@ export function detailsOf(row: ReportRow, model: Model, showTask: () => void, fu
     row.since !== undefined && `${labels.since} ${model.clock(row.run).moment(row.since, row.time)}`,
   ];
   const texts = model.locales.map((locale) => wording(row, locale, model, short));
-  const cards = cardsOf(row, model, short);
+  // A trace line is shown whole, but the program did not choose to trace its locals.
+  const shortLocals = new Shortener(labels, full);
+  const cards = cardsOf(row, model, short, shortLocals);
   const toggle = (): void => {
     const other = detailsOf(row, model, showTask, !full);
     details.replaceWith(other);
@@ -50,7 +53,8 @@ export function detailsOf(row: ReportRow, model: Model, showTask: () => void, fu
     'div',
     `details ${row.severity}`,
     element('div', 'texts', ...texts),
-    (full || short.shortened) && button('link everything', toggle, full ? labels.showLess : labels.showAll),
+    (full || short.shortened || shortLocals.shortened) &&
+      button('link everything', toggle, full ? labels.showLess : labels.showAll),
     element('div', 'cards', ...cards),
     element(
       'div',
@@ -62,16 +66,18 @@ export function detailsOf(row: ReportRow, model: Model, showTask: () => void, fu
   return details;
 }
 
-function cardsOf(row: ReportRow, model: Model, short: Shortener): Child[] {
+function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Shortener): Child[] {
   const { labels } = model;
+  const locals = model.localsOf(row);
   const { probe, trail, settings, ended, stack, holders = [] } = row;
-  const { cause, wrappers, statement, request, response } = errorParts(row, short);
+  const { cause, wrappers, statement, request, response } = errorParts(row, short, locals.length > 0);
   const { current, earlier } = variableGroups(row, programVariables(row), short);
   const found = (row.kind === 'finding' ? [] : model.findingsOf(row)).map((finding) =>
     element('li', '', ...model.locales.map((locale) => element('span', '', lines(model.text(finding, locale))))),
   );
   return [
     found.length > 0 && card(labels.diagnosis, 'diagnosis wide', element('ol', '', ...found)),
+    locals.length > 0 && localsCard(locals, shortLocals),
     response && httpCard(labels.response, response, labels),
     ...cause.map((error) => errorCard(error, labels)),
     Object.keys(current).length > 0 && card(labels.variables, 'variables', fieldsElement(current, labels)),
@@ -132,6 +138,22 @@ function findings(
     Boolean(committedOnly) && element('p', 'quiet', labels.committedOnly),
     Boolean(truncated) && element('p', 'quiet', labels.cut),
   ];
+}
+
+function localsCard(locals: readonly LocalsFrame[], short: Shortener): HTMLElement {
+  const { labels } = short;
+  const { frames, marks } = shownLocals(locals, short);
+  const elements = frames.map(({ place, code, values }) => {
+    const list = element('dl', 'fields frame-values');
+    for (const local of values) {
+      const [name, text] = localParts(local, short);
+      const isLong = short.full && local.of === undefined && text.length > LOCALS_WIDTH;
+      const value = isLong ? valueElement(local.value, labels) : line('value', text);
+      list.append(element('dt', '', name), element('dd', '', value));
+    }
+    return element('div', 'frame', element('p', 'source', line('quiet', place), line('', code)), list);
+  });
+  return card(labels.locals, 'locals wide', ...elements, marks !== '' && line('quiet', marks));
 }
 
 function httpCard(title: string, { headline, fields }: HttpPart, labels: Labels): HTMLElement {

@@ -1,8 +1,10 @@
+import type { LocalsFrame } from '../../../record/record.js';
 import type { Severity } from '../../../record/severity.js';
 import { revealFilled } from '../../free-text.js';
 import { type Labels, labelsFor } from '../../labels.js';
+import { localsMessage, searchedLocals } from '../../locals.js';
 import { byStart, processName, type Totals, totalsOf } from '../../starts.js';
-import { meets, parseWhere } from '../../variable-filter.js';
+import { localsMeet, meets, parseWhere } from '../../variable-filter.js';
 import { WallClock } from '../../wall-clock.js';
 import type { Overview, ReportRow, ReportRun } from '../report-data.js';
 
@@ -47,6 +49,8 @@ export class Model {
   readonly #startsByRun: Start[] = [];
   readonly #searchable: string[] = [];
   readonly #findings = new Map<string, ReportRow[]>();
+  /** Has an entry for each error that could have locals. */
+  readonly #locals = new Map<string, LocalsFrame[]>();
 
   constructor(overview: Overview, rows: readonly ReportRow[]) {
     this.overview = overview;
@@ -63,8 +67,12 @@ export class Model {
       [start, start + ms].map((time) => this.clock(run).day(time)),
     );
     this.spansDays = new Set(days).size > 1;
-    for (const row of rows)
+    for (const row of rows) {
       if (row.kind === 'finding') this.#findings.set(failureOf(row), [...this.findingsOf(row), row]);
+      else if (row.kind === 'locals')
+        for (const frame of row.frames ?? []) this.#locals.get(failureOf(row))?.push(frame);
+      else if (row.failure !== undefined) this.#locals.set(failureOf(row), []);
+    }
     this.filter();
   }
 
@@ -105,13 +113,23 @@ export class Model {
     return runs.some((other) => other.program !== program) ? `${program} ${time.slice(5)}` : time;
   }
 
-  text({ translations, msg = '', vars }: Pick<ReportRow, 'translations' | 'msg' | 'vars'>, locale: string): string {
+  text(
+    { translations, msg = '', vars, frames }: Pick<ReportRow, 'translations' | 'msg' | 'vars' | 'frames'>,
+    locale: string,
+  ): string {
+    if (frames) return localsMessage(frames, labelsFor(locale));
     return translations?.[locale] ?? revealFilled(msg, vars);
   }
 
   /** The findings that belong to an error, or to a slow statement's warning. */
   findingsOf(row: ReportRow): readonly ReportRow[] {
     return this.#findings.get(failureOf(row)) ?? [];
+  }
+
+  /** The frames of all of an error's locals; of a `locals` row, its own. */
+  localsOf(row: ReportRow): readonly LocalsFrame[] {
+    if (row.kind === 'locals') return row.frames ?? [];
+    return row.kind === 'finding' || row.failure === undefined ? [] : (this.#locals.get(failureOf(row)) ?? []);
   }
 
   clear(): void {
@@ -125,6 +143,8 @@ export class Model {
     this.visible = [];
     this.counts = new Map();
     for (const [index, row] of this.rows.entries()) {
+      // Locals are shown inside their error, and have a row only where the report lacks that.
+      if (row.kind === 'locals' && this.#locals.has(failureOf(row))) continue;
       if (!isListed(row) || !this.#inScope(row) || !found(row, index)) continue;
       this.counts.set(row.severity, (this.counts.get(row.severity) ?? 0) + 1);
       const goesWithError = row.kind === 'finding' && this.chosen.has('E');
@@ -149,7 +169,7 @@ export class Model {
     if (text === '') return () => true;
     const where = parseWhere(this.search.trim());
     return (row, index) => {
-      if (where && meets(row.vars, where)) return true;
+      if (where && (meets(row.vars, where) || localsMeet(this.localsOf(row), where))) return true;
       this.#searchable[index] ??= words([
         row.id,
         row.section,
@@ -162,6 +182,7 @@ export class Model {
         row.ended,
         row.stack,
         row.holders,
+        searchedLocals(this.localsOf(row)),
         row.trail?.map((line) => line.translations ?? line.msg),
       ]).toLowerCase();
       return this.#searchable[index].includes(text);
