@@ -144,8 +144,11 @@ export class Diagnoser implements ErrorListener {
   }
 
   #watch(database: Database, connection: Connection | undefined): ConnectionWatch {
-    const watch = this.#watches.get(connection ?? database) ?? new ConnectionWatch(database);
-    this.#watches.set(connection ?? database, watch);
+    let watch = this.#watches.get(connection ?? database);
+    if (!watch) {
+      watch = new ConnectionWatch(database);
+      this.#watches.set(connection ?? database, watch);
+    }
     watch.countAnswer(connection);
     return watch;
   }

@@ -52,8 +52,8 @@ export function accessFor(parts: Parts, undoings: Set<() => void>, discard: () =
     },
     here: () => new ScopeSite(parts, sections.scope),
     beginRecord(vars) {
-      const record = sections.beginRecord(vars);
-      return { ...record, site: () => new ScopeSite(parts, record.scope()) };
+      const { run, scope, hasError, end } = sections.beginRecord(vars);
+      return { run, site: () => new ScopeSite(parts, scope()), hasError, end };
     },
     hasLogged: (error) => messages.hasLogged(error),
     discard,

@@ -30,6 +30,8 @@ export class RecentEmptyQueries<Select> {
   /** Takes note of any statement's answer. `empty` is given if it was a query that found nothing. */
   note(site: Site, startedAt: number, shape: () => string, empty?: { select: Select; values: unknown[] }): void {
     const key = unitOf(site);
+    // Most records never have an empty query, and an entry for each would burden the garbage collector.
+    if (site.record && !empty && !this.#recent.has(key)) return;
     const recent = this.#recent.get(key) ?? { statements: 0, answeredAt: 0, empty: [] };
     this.#recent.set(key, recent);
     // Statements that overlap in one task are most likely for different records, and nothing tells those apart.

@@ -25,17 +25,23 @@ export function firstRows(result: unknown, described?: unknown): object[] | unde
 
 function copyRows(result: unknown, described: unknown): object[] | undefined {
   const { rows = result, fields, columns } = Object(result) as Result;
-  const names = [described, fields, columns].find(Array.isArray)?.map((column) => String(Object(column).name));
-  if (!Array.isArray(rows) || !names) return undefined;
-  const copies = Array.from({ length: Math.min(rows.length, MOST_ROWS) }, (_, index) => {
-    const row: unknown = rows[index];
-    const isNamed = typeof row === 'object' && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
-    const cells = isNamed ? Object.entries(row) : [row].flat().map((cell, at) => [names[at] ?? '', cell] as const);
-    const copy: Record<string, unknown> = {};
-    for (const [name, cell] of cells.slice(0, MOST_COLUMNS)) setField(copy, name, small(cell));
-    return copy;
-  });
-  return copies.length > 0 ? copies : undefined;
+  const heads = [described, fields, columns].find(Array.isArray);
+  if (!Array.isArray(rows) || !heads || rows.length === 0) return undefined;
+  const copies: object[] = [];
+  for (let index = 0; index < Math.min(rows.length, MOST_ROWS); index++) copies.push(copyRow(rows[index], heads));
+  return copies;
+}
+
+function copyRow(row: unknown, heads: readonly unknown[]): object {
+  const copy: Record<string, unknown> = {};
+  if (typeof row === 'object' && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row)) {
+    for (const name of Object.keys(row).slice(0, MOST_COLUMNS))
+      setField(copy, name, small((row as Record<string, unknown>)[name]));
+  } else {
+    for (const [at, cell] of [row].flat().slice(0, MOST_COLUMNS).entries())
+      setField(copy, at < heads.length ? String(Object(heads[at]).name) : '', small(cell));
+  }
+  return copy;
 }
 
 function small(value: unknown): unknown {
