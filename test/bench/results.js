@@ -1,3 +1,4 @@
+import { MARKS, SERVICES } from './service.js';
 import { QUERIES } from './sql.js';
 
 const TITLES = {
@@ -20,6 +21,7 @@ const TITLES = {
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const short = (number) => String(Number(number.toPrecision(3)));
+const spread = (ratios) => `${short(median(ratios))}× (${short(Math.min(...ratios))}–${short(Math.max(...ratios))})`;
 
 /** A library's fastest set-up for a piece of work. */
 function best(samples, work, library) {
@@ -51,6 +53,41 @@ function printTable(header, rows) {
   console.log();
 }
 
+/** Prints the service's table, and gives its targets. */
+function printService(rounds) {
+  const middle = (figure) => median(rounds.map(figure));
+  const cpu = (round, name) => round[name].at(-1).microseconds;
+  const costs = (name, base) => rounds.map((round) => cpu(round, name) / cpu(round, base));
+  const warm = (round, name) => cpu(round, name) - round[name][0].microseconds;
+  const mb = (name, kind) => MARKS.map((_, mark) => middle((round) => round[name][mark][kind]) / 2 ** 20);
+  const marks = MARKS.map((mark) => mark.toLocaleString('en')).join(' and ');
+  printTable(
+    ['Service', 'CPU time of a request', 'To untraced', 'Between the marks', `RSS after ${marks}`, 'Heap after GC'],
+    Object.entries(SERVICES).map(([name, { title }]) => [
+      title,
+      `${short(middle((round) => cpu(round, name)) / MARKS.at(-1))} µs`,
+      name === 'untraced' ? '' : spread(costs(name, 'untraced')),
+      name === 'untraced' ? '' : spread(rounds.map((round) => warm(round, name) / warm(round, 'untraced'))),
+      ...['rss', 'heap'].map((kind) => `${mb(name, kind).map(short).join(', ')} MB`),
+    ]),
+  );
+  const added = (kind) => mb('tracelog', kind).map((size, mark) => size - mb('untraced', kind)[mark]);
+  const [rss, growth] = [Math.max(...added('rss')), added('heap').at(-1) - added('heap')[0]];
+  const cost = (base) => median(costs('tracelog', base));
+  return [
+    ['Service', cost('untraced'), 'at most 1.25× its untraced CPU time', cost('untraced') <= 1.25],
+    ...['sentry', 'sentryTracing', 'opentelemetry'].map((peer) => [
+      'Service',
+      cost(peer),
+      `less CPU time than under ${SERVICES[peer].title}`,
+      cost(peer) < 1,
+    ]),
+    ['Service', rss, 'at most 40 MB more RSS than untraced', rss <= 40, ' MB'],
+    // Half a megabyte is 58 bytes a request, and within what compiled code adds.
+    ['Service', growth, 'the added heap grows by less than 0.5 MB between the marks', growth < 0.5, ' MB'],
+  ];
+}
+
 export function printResults(samples) {
   const of = (work, library = 'tracelog') => best(samples, work, library);
   const works = Object.keys(TITLES).filter((work) => samples[work]);
@@ -71,7 +108,6 @@ export function printResults(samples) {
 
   const drivers = Object.keys(QUERIES).filter((driver) => samples[driver]);
   const costs = (driver, contender) => samples[driver].all.map((times) => times[contender] / times.untraced);
-  const spread = (ratios) => `${short(median(ratios))}× (${short(Math.min(...ratios))}–${short(Math.max(...ratios))})`;
   printTable(
     ['CPU time of a query', 'Untraced', 'TraceLog', 'TraceLog inside an `fn`', 'OpenTelemetry'],
     drivers.map((driver) => [
@@ -80,6 +116,8 @@ export function printResults(samples) {
       ...['tracelog', 'tracelog-fn', 'opentelemetry'].map((contender) => spread(costs(driver, contender))),
     ]),
   );
+
+  const serviceTargets = samples.service ? printService(samples.service.all) : [];
 
   const rate = (work, peerWork = work) => of(peerWork, 'pino')?.time / of(work)?.time;
   const atLeast = (title, ratio, target, unit) => [title, ratio, `at least ${target}× ${unit}`, ratio >= target];
@@ -109,6 +147,7 @@ export function printResults(samples) {
       atMost(QUERIES[driver].title, median(costs(driver, 'tracelog')), 1.2, 'its untraced CPU time; aim 1.1×'),
       atMost('The same inside an `fn`', median(costs(driver, 'tracelog-fn')), 1.2, 'its untraced CPU time; aim 1.1×'),
     ]),
+    ...serviceTargets,
     ...['silent', 'isOn', 'addVar'].map((work) =>
       atMost(TITLES[work], 1 / rate(work), 2, 'the time of a disabled pino call'),
     ),
@@ -121,6 +160,11 @@ export function printResults(samples) {
     ['Work', 'Target', 'Measured', 'Result'],
     targets
       .filter(([, ratio]) => !Number.isNaN(ratio))
-      .map(([title, ratio, target, met]) => [title, target, `${short(ratio)}×`, met ? 'met' : '**missed**']),
+      .map(([title, ratio, target, met, unit = '×']) => [
+        title,
+        target,
+        short(ratio) + unit,
+        met ? 'met' : '**missed**',
+      ]),
   );
 }

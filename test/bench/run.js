@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { SERVERS } from '../support/servers.js';
 import { printResults } from './results.js';
+import { measureServices } from './service.js';
 import { QUERIES, timeQueries } from './sql.js';
 import { linesOf, outputIn, verify } from './verify.js';
 
@@ -82,16 +83,19 @@ const starts = (names) =>
   Array.from({ length: 10 }).flatMap(() => names.map((name) => ['start', name, () => timeStart(name)]));
 
 const servers = {};
-const queries = (work) => {
-  const name = QUERIES[work].driver === 'pg' ? 'postgres' : 'mariadb';
+function onServer(work, name, measureAll) {
   if (!SERVERS[name].isInstalled)
     console.error(`${work} is left out: ${SERVERS[name].debianPackage} is not installed.`);
   const measure = async () => {
     servers[name] ??= await SERVERS[name].start();
-    return timeQueries(QUERIES[work], servers[name].address, freshDirectory(), env);
+    return measureAll(servers[name].address, freshDirectory(), env);
   };
   return SERVERS[name].isInstalled ? [[work, 'all', measure]] : [];
-};
+}
+const queries = (work) =>
+  onServer(work, QUERIES[work].driver === 'pg' ? 'postgres' : 'mariadb', (...where) =>
+    timeQueries(QUERIES[work], ...where),
+  );
 
 const CALLS = 300_000;
 const usual = [
@@ -105,6 +109,7 @@ const usual = [
   ...['silent', 'isOn', 'addVar'].flatMap((work) => calls(work, 5 * MILLION, ['tracelog', 'pino:sync'])),
   ...starts(['tracelog', 'pino', 'node']),
   ...['pg', 'mysql2'].flatMap(queries),
+  ...onServer('service', 'postgres', measureServices),
 ];
 const further = [
   ...calls('catalog', CALLS, ['tracelog', ...PINO]),
