@@ -63,6 +63,7 @@ await build({
 });
 writeForImport('register', 'attach/register', "import './register.cjs';\n");
 write('attach.cjs', await bundle('attach/attach', 'cjs'));
+write('rewriter.cjs', await bundle('locals/rewriting/rewrite', 'cjs'));
 write('module-hooks.js', await bundle('attach/module-hooks', 'esm'));
 
 // This one has no state, and is built twice: a program bundled as an ES module cannot `require` a package it left out.

@@ -10,16 +10,24 @@ export { asEscape } from './record/characters.js';
 export { cutText, REDACTED } from './record/cut.js';
 export { matchesGlob } from './record/name-matching.js';
 export { causeOf, codeOf, TLG } from './record/problem.js';
-export { type Fields, isFields, isRank, setField, type Value } from './record/record.js';
+export {
+  type Fields,
+  isFields,
+  isRank,
+  type LocalsFrame,
+  type LocalValue,
+  setField,
+  type Value,
+} from './record/record.js';
 export { severityOf } from './record/severity.js';
 export { attempt } from './runtime/attempt.js';
 export { BoundedCache } from './runtime/bounded-cache.js';
 export { isError } from './runtime/errors.js';
-export { captureStack, programFrames, type Stack } from './runtime/stack.js';
+export { captureStack, programFrames, requireStackRoom, type Stack } from './runtime/stack.js';
 export { clearTimeout, nextTick, queueMicrotask, setImmediate, setTimeout } from './runtime/timers.js';
 export { VERSION } from './runtime/version.js';
 export { Redactor } from './secrets/redactor.js';
-export { quotedColumns, showOnlyBound, withholdFrom } from './secrets/sql-values.js';
+export { maskForError, quotedColumns, showOnlyBound, withholdFrom } from './secrets/sql-values.js';
 export { ATTACHABLE, type Attachable } from './settings/settings.js';
 export { literalsOf, textOf } from './sql/literals.js';
 export { type Dialect, isCode, type Syntax, scan, type Token, type TokenKind } from './sql/scanner.js';
@@ -30,9 +38,11 @@ export type { PoolState, Wait, WaitDetails } from './tracing/hangs/waits.js';
 export {
   accessTo,
   type ErrorListener,
+  type ErrorWatcher,
   type LogAccess,
   type LoggedError,
   type OpenRecord,
+  type WatchedError,
 } from './tracing/integration.js';
 export { Section, type SectionObserver, unitOf } from './tracing/section.js';
 export type { Site } from './tracing/site.js';
@@ -40,6 +50,8 @@ export { START_VARIABLE } from './tracing/start.js';
 export { TraceLog } from './tracing/trace-log.js';
 export type { Copy, LineValues } from './tracing/trail.js';
 export { errorMessageOf } from './values/error-fields.js';
-export { inertCopy } from './values/inert-copy.js';
+export { inertCopy, sketchOf } from './values/inert-copy.js';
 export { smallCopy } from './values/small-copy.js';
+export { Snapshot } from './values/snapshot.js';
+export { wrappedErrors } from './values/wrapped-errors.js';
 export { localsMessage } from './views/locals.js';

@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, resolve } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { ATTACHABLE, attached, attempt, START_VARIABLE, startSettings, TraceLog } from '../core.js';
+import { ATTACHABLE, accessTo, attached, attempt, START_VARIABLE, startSettings, TLG, TraceLog } from '../core.js';
 import type { traceHttp } from '../integrations/http/index.js';
+import { Locals } from '../locals/locals.js';
 import { AttachedLog } from './attached-log.js';
 import { driverHandlers } from './drivers.js';
 import { INSTRUCTIONS, newStartId, readInstructions, report } from './instructions.js';
@@ -33,8 +34,16 @@ export function attach(program: Program): void {
     },
     opening: () => attempt(() => logs.makeWay()),
     opened: (log) => attempt(() => logs.offer(log as TraceLog)),
+    caughtIn: (record) => logs.locals?.latest(record),
   };
-  const parts = startSettings(name, given.logDir, { properties }).attach ?? ATTACHABLE;
+  const values = startSettings(name, given.logDir, { properties });
+  const parts = values.attach ?? ATTACHABLE;
+  const directory = program.package?.directory;
+  const locals = parts.includes('locals')
+    ? new Locals(() => logs.accessFor('locals'), directory ?? process.cwd())
+    : undefined;
+  logs.locals = locals;
+  if (locals) logs.forEach('locals', (log) => accessTo(log).watch(locals));
   const handlers = [
     ...(parts.includes('sql') ? driverHandlers(logs) : []),
     ...(parts.includes('console') ? loggerHandlers(logs) : []),
@@ -49,5 +58,17 @@ export function attach(program: Program): void {
     process.on('exit', (code) => attempt(() => logs.exiting(code)));
     logs.open();
   } else logs.openAtCrash();
-  if (handlers.length > 0) watchModules(program, handlers, (part, error) => logs.warn(part, error));
+  if (handlers.length === 0 && !locals) return;
+  watchModules(program, {
+    handlers,
+    locals: locals && {
+      packageDirectory: directory,
+      include: values['locals.include'],
+      exclude: values['locals.exclude'],
+      distDirectory: __dirname,
+      hasSourceMaps: process.sourceMapsEnabled,
+    },
+    refused: (file, cause) => logs.accessFor('locals')?.notify({ id: TLG.notRewritten, vars: { file, cause } }),
+    failed: (part, error) => logs.warn(part, error),
+  });
 }

@@ -7,10 +7,12 @@ import {
   attempt,
   causeOf,
   type Destination,
+  errorMessageOf,
   type LogAccess,
   TLG,
   type TraceLog,
 } from '../core.js';
+import type { Locals } from '../locals/locals.js';
 import { type Instructions, report } from './instructions.js';
 
 type Monitor = (error: Error, origin: NodeJS.UncaughtExceptionOrigin) => void;
@@ -22,6 +24,8 @@ type Monitor = (error: Error, origin: NodeJS.UncaughtExceptionOrigin) => void;
 export class AttachedLog {
   /** Whether the program has called `console.error`. Without that, an exit code may be just a result, as grep's is. */
   hasComplained = false;
+  /** Knows the errors that the program has caught. */
+  locals: Locals | undefined;
   readonly #instructions: Instructions;
   readonly #openStandIn: () => TraceLog;
   readonly #uses: { readonly part: Attachable; readonly use: (log: TraceLog) => void }[] = [];
@@ -69,8 +73,14 @@ export class AttachedLog {
   /** Call it as the process exits. A program may fail without an error object, and its last words are in the trail. */
   exiting(exitCode: number): void {
     const access = this.#log && accessTo(this.#log);
-    if (access && exitCode && this.hasComplained && !this.#hasErrors && !access.isClosed)
+    if (!access || access.isClosed || !exitCode || this.#hasErrors) return;
+    const thrown = this.locals?.latest();
+    if (thrown) {
+      const vars = { exitCode, errorMessage: errorMessageOf(thrown.error) };
+      access.here().log(TLG.exitedAfterError, { vars, thrown, isUnasked: true });
+    } else if (this.hasComplained) {
       access.here().log(TLG.exitedWithFailure, { vars: { exitCode }, isUnasked: true });
+    }
   }
 
   /** Closes the stand-in before the program opens a log. Its file stays only if it has errors or trace lines. */

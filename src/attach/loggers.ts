@@ -39,6 +39,17 @@ export function hookConsole(logs: AttachedLog): void {
       if (!isWarning && !logReported(logs, via, args)) notePrinted(logs, via, args);
     });
   }
+  // Only once the program asks for a stream: opening one changes how its descriptor behaves.
+  for (const name of logs.locals ? (['stdout', 'stderr'] as const) : []) {
+    const descriptor = Object.getOwnPropertyDescriptor(process, name);
+    if (!descriptor?.get || !descriptor.configurable) continue;
+    const get = (): unknown => {
+      Object.defineProperty(process, name, descriptor);
+      overhear(process[name], 'write', ([text]) => typeof text === 'string' && logReported(logs, name, [text]));
+      return process[name];
+    };
+    Object.defineProperty(process, name, { ...descriptor, get });
+  }
   process.on('warning', (warning) => attempt(() => notePrinted(logs, String(warning.name), [String(warning.message)])));
 }
 

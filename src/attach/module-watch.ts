@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
-import Module, { type LoadFnOutput } from 'node:module';
-import { dirname, join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import Module from 'node:module';
+import { dirname } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { attempt } from '../core.js';
-import { changed } from './module-hooks.js';
-import { changedEsm, LOADED } from './module-sources.js';
+import { type LocalsOptions, RewrittenFiles } from '../locals/rewritten-files.js';
+import { HAS_SOUND_HOOKS, hookImports } from './import-hooks.js';
+import { changedSource, LOADED } from './module-sources.js';
 import { type Program, packageAround } from './program.js';
 
 /** What is done with one of a package's files, once it has run. */
@@ -19,25 +19,19 @@ export interface ModuleHandler {
 }
 
 type Compile = (this: Module, source: string, file: string, format?: string) => unknown;
-type SyncLoad = (
-  url: string,
-  context: object,
-  nextLoad: (url: string, context: object) => LoadFnOutput,
-) => LoadFnOutput;
-
-const { registerHooks } = Module as { registerHooks?(hooks: { load: SyncLoad }): void };
-const [MAJOR = 0, MINOR = 0] = process.versions.node.split('.').map(Number);
-/** In earlier releases, hooks in the program's thread changed how CommonJS is imported, or failed beside other hooks. */
-const HAS_SOUND_HOOKS = MAJOR > 25 || MINOR >= ({ 22: 23, 24: 12, 25: 2 }[MAJOR] ?? Infinity);
 
 const slashed = (file: string): string => file.replaceAll('\\', '/');
 
-/** Calls each handler when the program loads its file, by `require` or by `import`. */
-export function watchModules(
-  program: Program,
-  handlers: readonly ModuleHandler[],
-  failed: (part: string, error: unknown) => void,
-): void {
+interface Watching {
+  readonly handlers: readonly ModuleHandler[];
+  readonly locals: LocalsOptions | undefined;
+  /** A file is not rewritten. */
+  refused(file: string, cause: string): void;
+  failed(part: string, error: unknown): void;
+}
+
+/** Rewrites the program's files, and calls each handler when its file has been loaded, by `require` or by `import`. */
+export function watchModules(program: Program, { handlers, locals, refused, failed }: Watching): void {
   function loaded(file: string, exported: object): object {
     for (const handler of handlers) {
       if (!handler.file.test(slashed(file))) continue;
@@ -54,31 +48,27 @@ export function watchModules(
   }
   Object.defineProperty(process, Symbol.for(LOADED), { value: loaded });
 
+  const files = locals && new RewrittenFiles(locals, refused);
   let isHooked = false;
-  function hookImports(): void {
+  function watchImports(): void {
     isHooked = true;
     try {
-      if (!registerHooks || !HAS_SOUND_HOOKS)
-        return void Module.register(pathToFileURL(join(__dirname, 'module-hooks.js')));
-      registerHooks({
-        load(url, context, nextLoad) {
-          if (url === 'node:sqlite') loaded(url, process.getBuiltinModule(url) as object);
-          return changed(url, nextLoad(url, context));
-        },
-      });
+      hookImports({ locals, files, refused, builtInLoaded: loaded });
     } catch (error) {
       failed('import', error);
     }
   }
   // A thread for the hooks costs about 70 ms, which a program without `import` is spared.
-  if (HAS_SOUND_HOOKS || !isSurelyCommonJs(program.script)) hookImports();
+  if (HAS_SOUND_HOOKS || !isSurelyCommonJs(program.script)) watchImports();
 
   const prototype = Module.prototype as Module & { _compile: Compile };
   const compile = prototype._compile;
-  prototype._compile = function (source, file, ...rest) {
-    if (rest[0] === 'module') return compile.call(this, changedEsm(file, () => source) ?? source, file, ...rest);
-    if (!isHooked && /\bimport\s*\(/.test(source.replace(/\/\*\*[\s\S]*?\*\//g, ''))) hookImports();
-    const result = compile.call(this, source, file, ...rest);
+  prototype._compile = function _compile(source, file, ...rest) {
+    if (!isHooked && /\bimport\s*\(/.test(source.replace(/\/\*\*[\s\S]*?\*\//g, ''))) watchImports();
+    const changed = changedSource(file, rest[0], () => source, files);
+    const result = changed
+      ? compile.call(this, changed.source, file, changed.format)
+      : compile.call(this, source, file, ...rest);
     // Other packages' `exports` are not even read: some make that a getter.
     if (handlers.some((handler) => handler.file.test(slashed(file)))) {
       const { exports } = this;

@@ -10,20 +10,30 @@ import {
   smallCopy,
   TLG,
 } from '../core.js';
+import { ownField } from '../locals/error-notes.js';
 import type { AttachedLog } from './attached-log.js';
 
 /** Where a logger's fields, or a result, hold an error. */
 const ERROR_FIELDS = ['err', 'error', 'e', 'reason', 'exception', 'message'];
 const LONGEST_TEXT = 2000;
+const LONGEST_SEARCHED = 16_000;
 const warnedOf = new WeakSet<object>();
 
 /** The error among the arguments of a call that prints or logs. It runs none of the program's code. */
 function errorAmong(args: readonly unknown[]): Error | undefined {
   const objects = args.filter((arg): arg is object => typeof arg === 'object' && arg !== null && !types.isProxy(arg));
   const isOne = (value: unknown): value is Error => !types.isProxy(value) && isError(value);
-  const fieldsOf = (object: object): unknown[] =>
-    ERROR_FIELDS.map((name) => Object.getOwnPropertyDescriptor(object, name)?.value);
+  const fieldsOf = (object: object): unknown[] => ERROR_FIELDS.map((name) => ownField(object, name));
   return objects.find(isOne) ?? objects.flatMap(fieldsOf).find(isOne);
+}
+
+/** The texts among a call's arguments, and in their own fields. */
+function textsAmong(args: readonly unknown[]): string {
+  const all = [...args, ...args.flatMap((arg) => [...ERROR_FIELDS, 'stack'].map((name) => ownField(arg, name)))];
+  return all
+    .filter((each) => typeof each === 'string')
+    .map((text) => text.slice(0, LONGEST_SEARCHED))
+    .join('\n');
 }
 
 /** What a call printed. Objects are kept apart from the text, so that redaction by name applies to their fields. */
@@ -67,8 +77,10 @@ export function notePrinted(logs: AttachedLog, via: string, args: readonly unkno
 
 /** Logs the error among a call's arguments, once. False if there is none. */
 export function logReported(logs: AttachedLog, via: string, args: readonly unknown[], isSerious = true): boolean {
-  const error = errorAmong(args);
-  if (!error) return false;
+  const given = errorAmong(args);
+  const found = given ? { error: given } : logs.locals?.quotedIn(textsAmong(args));
+  if (!found) return false;
+  const error = found.error as object;
   logs.open();
   const log = logs.accessFor('console');
   if (!log || (!isSerious && warnedOf.has(error))) return true;
@@ -78,13 +90,13 @@ export function logReported(logs: AttachedLog, via: string, args: readonly unkno
     args.filter((arg) => arg !== error && arg !== undefined),
   ).vars();
   const errorMessage = errorMessageOf(error);
-  const words = text.replace(/^…|…$/g, '').trim();
+  const words = text.replace(/^…|…$|\n\s+at .*/g, '').trim();
   const hasWords = words !== '' && words !== errorMessage;
   if (log.hasLogged(error)) {
     if (hasWords) log.here().log(TLG.reportedAgain, { vars: { text: words }, isUnasked: true });
     return true;
   }
-  warnedOf.add(error);
+  if (given) warnedOf.add(given);
   // A logger may have rules of its own for which fields to hide.
   const hasValues = values !== undefined && via.startsWith('console.');
   const vars = {

@@ -1,8 +1,7 @@
-import { cutText } from '../record/cut.js';
+import { cutText, UNDEFINED } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import type { Fields, Value } from '../record/record.js';
 import { parsePath, type VariablePath, valueAt } from '../record/variable-path.js';
-import { UNDEFINED } from '../values/snapshot.js';
 
 export interface Placeholder extends VariablePath {
   /** `currency(EUR)` in `{{total, currency(EUR)}}`. */

@@ -13,7 +13,7 @@ export interface ProbeSetting {
   readonly line: number;
 }
 
-export const ATTACHABLE = ['sql', 'http', 'console'] as const;
+export const ATTACHABLE = ['sql', 'http', 'console', 'locals'] as const;
 export type Attachable = (typeof ATTACHABLE)[number];
 
 /** The settings that have one fixed key each. */
@@ -40,6 +40,8 @@ export interface Values {
   'diagnose.time'?: number;
   'diagnose.savepoints'?: boolean;
   attach?: readonly Attachable[];
+  'locals.include'?: readonly string[];
+  'locals.exclude'?: readonly string[];
   suppress?: readonly string[];
   redact?: readonly string[];
   watchdog: number;

@@ -75,7 +75,11 @@ ${names.map((name) => `#${ruleKey(name)} = 1`).join('\n')}
 
 # --- Programs that are started by "tracelog run" -------------------------------
 # What is traced there. A change takes effect at the next start.
-#attach = sql, http, console
+#attach = sql, http, console, locals
+
+# The files whose local variables an error shows. By default the program's own, without its dependencies.
+#locals.include = src, node_modules/csv-parse
+#locals.exclude = *.generated.js
 
 # --- Probes -------------------------------------------------------------------
 # A read-only query, run when its section is at level 2, if the program allows probes.

@@ -163,6 +163,11 @@ export const NAME_LIST: ValueType<string[]> = {
   parse: (raw) => splitList(bare(raw)).flatMap((item) => [...new Set([item, ...item.split(/\s+/)])].filter(Boolean)),
 };
 
+export const FILE_LIST: ValueType<string[]> = {
+  examples: 'src, *.generated.js, node_modules/csv-parse',
+  parse: (raw) => (bare(raw) === '' ? undefined : splitList(withoutComment(unescapePath(raw)))),
+};
+
 export const ID_LIST: ValueType<string[]> = {
   examples: 'ORD00007W, ORD0001*',
   parse(raw) {

@@ -27,6 +27,8 @@ export function assemble(options: RunOptions): Parts & { access: LogAccess; clos
   const lines = new LineRecorder(run, steering, hangs.saveSchedule);
   const messages: MessageRecorder = new MessageRecorder(run, {
     writing: (record) => findings.number(record),
+    watching: (record, thrown) => findings.watch(record, thrown),
+    replacedBy: (error) => findings.watcher?.replacedBy(error),
     written(scope, record, thrown) {
       findings.tell(record, () => new ScopeSite(parts, scope), thrown);
       probing.trigger(scope, 'error');
@@ -59,6 +61,7 @@ function watchEnd(
   let end: LogRecord | undefined;
   const conclude = (exitCode?: number): LogRecord => {
     if (end) return end;
+    attempt(() => findings.watcher?.ending());
     hangs.end();
     sections.endAll();
     for (const problem of steering.unmatched(basename(run.options.properties))) run.notify(problem);

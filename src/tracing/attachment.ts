@@ -7,6 +7,8 @@ export interface Attachment {
   /** Called before and after the program opens a log of its own. */
   opening(): void;
   opened(log: object): void;
+  /** The latest error that the program has caught in a request, unless that is in the log. */
+  caughtIn(record: object): { readonly error: unknown } | undefined;
 }
 
 export const attached: { current: Attachment | undefined } = { current: undefined };

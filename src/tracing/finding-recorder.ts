@@ -1,12 +1,14 @@
 import type { Fields, LogRecord } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
-import type { ErrorListener } from './integration.js';
+import { attempt } from '../runtime/attempt.js';
+import type { ErrorListener, ErrorWatcher, WatchedError } from './integration.js';
 import type { Run } from './run.js';
 import type { Site } from './site.js';
 
 /** Tells an integration of each error, and logs what it finds out about them. */
 export class FindingRecorder {
   listener: ErrorListener | undefined;
+  watcher: ErrorWatcher | undefined;
   readonly #run: Run;
   readonly #pending = new Set<Promise<void>>();
   readonly #byError = new WeakMap<object, Promise<void>>();
@@ -21,11 +23,26 @@ export class FindingRecorder {
     if (this.listener?.isListening) record.failure = ++this.#failures;
   }
 
+  /** The same for a record that has something thrown. It gives what to call after the record is written. */
+  watch(record: LogRecord, thrown: unknown): (() => void) | undefined {
+    const { watcher } = this;
+    if (!watcher) return undefined;
+    record.failure ??= ++this.#failures;
+    const { failure, task, section, trace_id, span_id } = record;
+    return () =>
+      attempt(() =>
+        watcher.errorLogged({
+          thrown,
+          addLocals: localsWriter(this.#run, { task, section, trace_id, span_id, failure }),
+        }),
+      );
+  }
+
   /** Call it after the error is written. */
   tell({ failure }: LogRecord, site: () => Site, thrown: unknown, waiter?: object): void {
-    if (failure === undefined) return;
+    if (failure === undefined || !this.listener?.isListening) return;
     const here = site();
-    const pending = this.listener?.errorLogged({
+    const pending = this.listener.errorLogged({
       site: here,
       thrown,
       waiter,
@@ -54,4 +71,9 @@ export class FindingRecorder {
   finish(): Promise<unknown> | undefined {
     return this.#pending.size > 0 ? Promise.all(this.#pending) : undefined;
   }
+}
+
+/** Apart from `watch`, so that it does not keep the error alive. */
+function localsWriter(run: Run, place: Partial<LogRecord>): WatchedError['addLocals'] {
+  return (frames) => run.write({ time: Date.now(), level: PINO_LEVEL.I, kind: 'locals', ...place, frames }, true);
 }

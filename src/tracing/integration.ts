@@ -1,5 +1,6 @@
 import type { ProbeDatabase } from '../probes/sql-probe.js';
 import type { Problem } from '../record/problem.js';
+import type { LocalsFrame } from '../record/record.js';
 import type { Redactor } from '../secrets/redactor.js';
 import type { Values } from '../settings/settings.js';
 import type { WaitList } from './hangs/waits.js';
@@ -30,6 +31,8 @@ export interface LogAccess {
   observe(observer: SectionObserver): boolean;
   /** From now on, tells this listener of each error. */
   listen(listener: ErrorListener): void;
+  /** The same for any record that has something thrown, whatever its severity. */
+  watch(watcher: ErrorWatcher): void;
   /** Makes this the database that probes query. */
   probeWith(database: ProbeDatabase): void;
   /** Each function is called once, however often it is passed. */
@@ -61,6 +64,20 @@ export interface LoggedError {
   readonly waiter?: object;
   /** Logs a finding about it. */
   found(id: string, vars: object): void;
+}
+
+export interface ErrorWatcher {
+  errorLogged(error: WatchedError): void;
+  /** The error in whose place this one was thrown, if any. */
+  replacedBy(error: unknown): unknown;
+  /** The last chance to add something. */
+  ending(): void;
+}
+
+export interface WatchedError {
+  readonly thrown: unknown;
+  /** Logs frames of it, now or later. They are redacted already. */
+  addLocals(frames: LocalsFrame[]): void;
 }
 
 const accesses = new WeakMap<object, LogAccess>();

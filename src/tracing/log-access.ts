@@ -60,6 +60,9 @@ export function accessFor(parts: Parts, undoings: Set<() => void>, discard: () =
     listen(listener) {
       findings.listener = listener;
     },
+    watch(watcher) {
+      findings.watcher = watcher;
+    },
     waits: hangs.waits,
     notify: (problem) => run.notify(problem),
     observe(observer) {

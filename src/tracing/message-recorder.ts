@@ -38,6 +38,10 @@ interface Sighting {
 /** What the other parts do about an E or F. */
 interface ErrorEvents {
   writing(record: LogRecord): void;
+  /** For any record that has something thrown. Gives what to call once it is written. */
+  watching(record: LogRecord, thrown: unknown): (() => void) | undefined;
+  /** The error in whose place this one was thrown, if that is known. */
+  replacedBy(error: unknown): unknown;
   written(scope: Scope, record: LogRecord, thrown: unknown): void;
 }
 
@@ -121,7 +125,10 @@ export class MessageRecorder {
     // The F is the record that support reads first, so it repeats the trail of the E that it follows.
     if (first?.record?.trail) record.trail = [...first.record.trail, ...(record.trail ?? [])];
     if (first?.record ? !first.isLate : !isOver(scope)) return void this.#write(scope, record, details);
-    this.#run.write(setApart(record), true);
+    const apart = setApart(record);
+    const watched = this.#events.watching(apart, error);
+    this.#run.write(apart, true);
+    watched?.();
     scope.section.outermost.mark(fate === 'fatal' ? 'failed' : 'errors');
   }
 
@@ -142,7 +149,9 @@ export class MessageRecorder {
   #write(scope: Scope, record: LogRecord, { thrown, isUnasked }: Details): void {
     const isUnshown = isUnasked === true && this.#run.settings.values.console === undefined;
     if (record.level >= PINO_LEVEL.E) this.#events.writing(record);
+    const watched = thrown && this.#events.watching(record, thrown.error);
     this.#run.write(record, true, isUnshown ? 'others' : 'all');
+    watched?.();
     if (record.level < PINO_LEVEL.E) return;
     scope.section.mark(record.level === PINO_LEVEL.F ? 'failed' : 'errors');
     if (thrown) scope.noteLogged(thrown.error, 'here');
@@ -193,7 +202,8 @@ export class MessageRecorder {
     const err = thrown && snapshot.error(thrown.error, isUnasked && sql !== undefined);
     if (err && thrown.frames?.length)
       err.stack = withFrames(String(err.stack ?? `${err.type}: ${err.message}`), thrown.frames);
-    if (err && thrown.cause !== undefined) err.cause ??= snapshot.error(thrown.cause);
+    const cause = thrown && (thrown.cause ?? this.#events.replacedBy(thrown.error));
+    if (err && cause !== undefined) err.cause ??= snapshot.error(cause);
     const statement = sql && (snapshot.value(sql) as Fields);
     message.makeSafe(call, snapshot);
     const record: LogRecord = message.word({ time: Date.now(), level, kind, ...scope.section.place }, call);

@@ -2,7 +2,7 @@ import type { TextSource } from '../catalog/catalog.js';
 import { asText, compile, fill, type Placeholder, placeholdersOf, type Template } from '../catalog/template.js';
 import { Translator } from '../catalog/translator.js';
 import { compileLayout, type Layout } from '../logfile/encoder.js';
-import { cutText, REDACTED } from '../record/cut.js';
+import { cutText, REDACTED, UNDEFINED } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import { letterOf } from '../record/message-id.js';
 import { matchesGlob } from '../record/name-matching.js';
@@ -11,7 +11,7 @@ import type { Letter } from '../record/severity.js';
 import { BoundedCache } from '../runtime/bounded-cache.js';
 import { Redactor } from '../secrets/redactor.js';
 import type { Values } from '../settings/settings.js';
-import { Snapshot, UNDEFINED } from '../values/snapshot.js';
+import { Snapshot } from '../values/snapshot.js';
 import type { Variables } from './variables.js';
 
 /** A message that is called with more sets of names than this is worked out anew for the others. */

@@ -1,12 +1,21 @@
 import { types } from 'node:util';
-import { CUT, cutItems } from '../record/cut.js';
-import { setField } from '../record/record.js';
+import { CUT, cutItems, cutText } from '../record/cut.js';
+import { isFields, setField } from '../record/record.js';
 import { isError } from '../runtime/errors.js';
 import { hasWithheldValues } from '../secrets/sql-values.js';
 import { classOf } from './class-instances.js';
 
 const MOST = { members: 64, depth: 6, prototypes: 32, names: 2000 } as const;
+const SKETCH = { depth: 3, items: 24, objects: 3, bytes: 256, text: 2000 } as const;
 const GETTER = '[getter]';
+/** The fields by which a record is found again, the surest first. */
+const IDENTIFYING = [
+  /^(?:_?id|[ug]uid|key|pk)$/i,
+  /^(?:code|sku|no|nr|number|ref|reference|slug|name|title|email)$/i,
+  /(?:[a-z](?:Id|ID|No|Key|Code|Number)|_(?:id|no|key|code|number))$/,
+];
+/** Where Sequelize, Mongoose and Bookshelf keep a row's values. */
+const ROW_FIELDS = ['dataValues', '_doc', 'attributes'];
 
 /** Merely listing the names of a large object takes long, so that is done once for each. */
 const tooLarge = new WeakSet<object>();
@@ -19,15 +28,24 @@ export function inertCopy(value: unknown): unknown {
   return copyOf(value, 0, { left: MOST.members });
 }
 
+/** The same in short, for a local variable: an object's identifying fields come first, and a long list is only counted. */
+export function sketchOf(value: unknown): unknown {
+  return copyOf(value, MOST.depth - SKETCH.depth, { left: MOST.members, isSketch: true });
+}
+
 interface Room {
   left: number;
+  readonly isSketch?: true;
 }
 
 function copyOf(value: unknown, depth: number, room: Room): unknown {
   if (typeof value === 'function') return '[function]';
+  if (typeof value === 'string' && room.isSketch) return cutText(value, SKETCH.text);
   if (typeof value !== 'object' || value === null) return value;
   try {
     if (types.isProxy(value)) return '[Proxy]';
+    const counted = room.isSketch && onlyCounted(value);
+    if (counted) return counted;
     if (depth > MOST.depth) return `${CUT}: too deep]`;
     if (Array.isArray(value)) return listCopy(ownItems(value), value.length, depth + 1, room);
     const chain = plainChain(value);
@@ -47,7 +65,8 @@ function objectCopy(object: object, chain: readonly object[], depth: number, roo
     const [buffer, offset, length] = ['buffer', 'byteOffset', 'length'].map((name) =>
       Reflect.get(Uint8Array.prototype, name, object),
     );
-    return new Uint8Array(buffer, offset, length);
+    const bytes = new Uint8Array(buffer, offset, length);
+    return !room.isSketch ? bytes : length > SKETCH.bytes ? `[Buffer of ${length}]` : bytes.slice();
   }
   if (chain[1] === URL.prototype) return Reflect.get(URL.prototype, 'href', object);
 
@@ -59,9 +78,14 @@ function objectCopy(object: object, chain: readonly object[], depth: number, roo
     return typeof message === 'string' ? `${name}: ${message}` : label;
   }
   if (readExchange && typeof own(object, 'method') === 'string')
-    return fieldsCopy(object, ['method', 'url'], depth, room);
+    return fieldsCopy(object, ['method', 'url', ...(room.isSketch ? ['body', 'params'] : [])], depth, room);
   // An object that has a `toJSON` may be keeping some of its fields private.
   const isPrivate = chain.some((link) => Object.hasOwn(link, 'toJSON'));
+  if (isPrivate && room.isSketch && !isMachinery && !readExchange) {
+    const row = ROW_FIELDS.map((field) => own(object, field)).find(isFields) ?? object;
+    const names = types.isProxy(row) ? [] : Object.keys(row).filter((field) => rankOf(field) < IDENTIFYING.length);
+    if (names.length > 0) return fieldsCopy(row, names, depth, room);
+  }
   if (isPrivate || isMachinery || readExchange || ArrayBuffer.isView(object) || types.isPromise(object)) return label;
   if (tooLarge.has(object)) return `${CUT}: too many fields]`;
   const names = Object.keys(object);
@@ -70,12 +94,41 @@ function objectCopy(object: object, chain: readonly object[], depth: number, roo
 }
 
 function fieldsCopy(object: object, names: readonly string[], depth: number, room: Room): object {
+  if (room.isSketch) return fieldsSketch(object, names, depth, room);
   const copy: Record<string, unknown> = {};
   for (const [index, name] of names.entries()) {
     if (room.left-- <= 0) return Object.assign(copy, { '…': cutItems(names.length - index) });
     setField(copy, name, copyOf(own(object, name), depth, room));
   }
   return copy;
+}
+
+/** An object's own plain values get their room before the objects inside it do. */
+function fieldsSketch(object: object, names: readonly string[], depth: number, room: Room): object {
+  const ranked = names.slice(0, MOST.names).map((name) => ({ name, rank: rankOf(name) }));
+  const kept = ranked.sort((a, b) => a.rank - b.rank).slice(0, Math.max(SKETCH.objects, room.left));
+  room.left -= kept.length;
+  const copy: Record<string, unknown> = {};
+  for (const { name } of kept) setField(copy, name, copyOf(own(object, name), depth, room));
+  return kept.length < names.length ? Object.assign(copy, { '…': cutItems(names.length - kept.length) }) : copy;
+}
+
+function rankOf(name: string): number {
+  const rank = IDENTIFYING.findIndex((pattern) => pattern.test(name));
+  return rank < 0 ? IDENTIFYING.length : rank;
+}
+
+/** What stands in a sketch for a long list, and for the environment or a copy of it. */
+function onlyCounted(object: object): string | undefined {
+  if (Array.isArray(object)) {
+    const most = isFields(own(object, 0)) || Array.isArray(own(object, 0)) ? SKETCH.objects : SKETCH.items;
+    return object.length > most ? `[list of ${object.length}]` : undefined;
+  }
+  const kind = types.isMap(object) ? Map : types.isSet(object) ? Set : undefined;
+  const size: number = kind ? Reflect.get(kind.prototype, 'size', object) : 0;
+  if (size > SKETCH.objects) return `[${kind?.name} of ${size}]`;
+  const path = own(object, 'PATH') ?? own(object, 'Path');
+  return object === process.env || (path !== undefined && path === process.env.PATH) ? '[environment]' : undefined;
 }
 
 function listCopy(items: Iterable<unknown>, length: number, depth: number, room: Room): unknown[] {

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { CUT, cutItems, cutText, REDACTED } from '../record/cut.js';
+import { CUT, cutItems, cutText, REDACTED, UNDEFINED } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import { causeOf } from '../record/problem.js';
 import { type Fields, setField, type Value } from '../record/record.js';
@@ -12,9 +12,6 @@ import type { ValueMask } from '../secrets/value-mask.js';
 import { classOf, contentOf, instanceFieldNames, tagOf } from './class-instances.js';
 import { errorField, errorFieldNames } from './error-fields.js';
 import { axiosExchange, type Exchange } from './http-objects.js';
-
-/** Stands for a variable whose value is `undefined`: JSON would drop it, and it is often the fault. */
-export const UNDEFINED = '[undefined]';
 
 /** What a number, a boolean or the punctuation around a member counts against the size limits. */
 const MEMBER_COST = 8;

@@ -63,6 +63,7 @@ const importsWhere = (isWrong) =>
 const LAYERS = [
   ['cli'],
   ['attach'],
+  ['locals'],
   ['integrations'],
   ['diagnosis'],
   ['database'],

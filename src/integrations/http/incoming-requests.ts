@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { attempt, errorMessageOf, type LogAccess, type OpenRecord, TLG } from '../../core.js';
+import { attached, attempt, errorMessageOf, type LogAccess, type OpenRecord, TLG } from '../../core.js';
 import { msSince, type Subscribers, withoutQuery } from './channels.js';
 import { caughtErrors, hookFrameworks } from './frameworks.js';
 
@@ -37,10 +37,11 @@ export function incomingRequests(log: LogAccess, isUnasked: () => boolean): Subs
     started: number,
   ): void {
     const { statusCode: status, writableEnded, headersSent } = response;
-    const caught = caughtErrors.get(request);
+    const site = record.site();
+    const unexplained = status >= 500 && !record.hasError() && site.record;
+    const caught = caughtErrors.get(request) ?? (unexplained ? attached.current?.caughtIn(unexplained) : undefined);
     // A framework breaks the connection for an error that comes after the headers have gone.
     const hasFailed = status >= 500 || (caught !== undefined && headersSent && !writableEnded);
-    const site = record.site();
     if (!hasFailed) {
       if (site.level() > 0) site.trace(TLG.requestDone, { vars: () => ({ ...given, status, ms: msSince(started) }) });
       return;
