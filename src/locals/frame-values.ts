@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { attempt, type LocalValue, sketchOf } from '../core.js';
 import type { GuardEntry, Path, StatementEntry } from './table.js';
 
-/** Stands for an object that was not copied, as its statement throws too often. */
+/** Stands for the error itself, and for an object that was not copied because its statement throws too often. */
 export const NOT_KEPT = Symbol('not kept');
 /** How a copy names an object that it does not look into, such as a socket. */
 const ONLY_NAMED = /^\[\w+\]$/;

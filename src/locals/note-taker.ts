@@ -79,9 +79,8 @@ export class NoteTaker {
     const slots: unknown[] = [];
     for (let index = 4; index < args.length; index++) {
       const value = args[index];
-      slots.push(
-        notes.copies || value === null || (typeof value !== 'object' && typeof value !== 'function') ? value : NOT_KEPT,
-      );
+      const isObject = (typeof value === 'object' && value !== null) || typeof value === 'function';
+      slots.push(isObject && (value === error || !notes.copies) ? NOT_KEPT : value);
     }
     frames.push({ file, guard, statement, values: valuesOf(guard, statement, slots, notes.copies) });
     if (notes.logged || notes.site) this.changed.add(notes);

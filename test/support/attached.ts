@@ -19,6 +19,26 @@ export class Unchanged extends Sandbox {
     const options = typeof args.at(-1) === 'object' && !Array.isArray(args.at(-1)) ? args.pop() : {};
     const command = Array.isArray(args[0]) ? args[0] : [process.execPath, ...args];
     // The variables of `npm test` would name this project as the program.
-    return this.node(Unchanged.args(...command), { ...options, env: { npm_package_name: '', ...options.env } });
+    const env = { npm_package_name: '', TMPDIR: this.dir, ...options.env };
+    return this.node(Unchanged.args(...command), { ...options, env });
   }
+
+  /** For each error in the log that has locals, its frames, with their values by name. */
+  locals() {
+    const byFailure = new Map();
+    for (const { failure, frames } of this.records().filter(({ kind }) => kind === 'locals')) {
+      const named = frames.map((frame) => ({
+        ...frame,
+        values: Object.fromEntries(frame.values.map(({ name, value }) => [name, value])),
+      }));
+      byFailure.set(failure, [...(byFailure.get(failure) ?? []), ...named]);
+    }
+    return [...byFailure.values()];
+  }
+}
+
+/** Runs one CommonJS file attached. */
+export function attachedTo(source, settings = '', options = {}) {
+  const box = new Unchanged({ 'main.cjs': source, 'app.properties': settings });
+  return Object.assign(box, { result: box.attached('main.cjs', options) });
 }
