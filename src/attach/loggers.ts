@@ -17,13 +17,15 @@ function overhear(owner: object, name: string | symbol, listen: (args: unknown[]
   const original = Reflect.get(owner, name) as Method;
   const heard = new Proxy(original, {
     apply(_, self, args: unknown[]) {
-      // An error's getter, or a destination, may print too.
-      if (!isListening) {
-        isListening = true;
+      // An error's getter or a destination may print too, and a logger's own output is the same report once more.
+      if (isListening) return original.apply(self, args);
+      isListening = true;
+      try {
         attempt(() => listen(args));
+        return original.apply(self, args);
+      } finally {
         isListening = false;
       }
-      return original.apply(self, args);
     },
   });
   Object.defineProperty(owner, name, { value: heard, writable: true, configurable: true });

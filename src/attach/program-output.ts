@@ -78,7 +78,7 @@ export function notePrinted(logs: AttachedLog, via: string, args: readonly unkno
 /** Logs the error among a call's arguments, once. False if there is none. */
 export function logReported(logs: AttachedLog, via: string, args: readonly unknown[], isSerious = true): boolean {
   const given = errorAmong(args);
-  const found = given ? { error: given } : logs.locals?.quotedIn(textsAmong(args));
+  const found = given ? { error: given, alike: 1 } : logs.locals?.quotedIn(textsAmong(args));
   if (!found) return false;
   const error = found.error as object;
   logs.open();
@@ -91,7 +91,7 @@ export function logReported(logs: AttachedLog, via: string, args: readonly unkno
   ).vars();
   const errorMessage = errorMessageOf(error);
   const words = text.replace(/^…|…$|\n\s+at .*/g, '').trim();
-  const hasWords = words !== '' && words !== errorMessage;
+  const hasWords = words !== '' && words.replace(/^\w*Error: /, '') !== errorMessage;
   if (log.hasLogged(error)) {
     if (hasWords) log.here().log(TLG.reportedAgain, { vars: { text: words }, isUnasked: true });
     return true;
@@ -101,9 +101,11 @@ export function logReported(logs: AttachedLog, via: string, args: readonly unkno
   const hasValues = values !== undefined && via.startsWith('console.');
   const vars = {
     errorMessage,
+    ...(found.alike > 1 && { errorsWithThisMessage: found.alike }),
     ...(hasWords && { reportedAs: words }),
     ...(hasValues && { reportedWith: values }),
   };
-  log.here().log(isSerious ? TLG.reported : TLG.reportedAsWarning, { vars, thrown: { error }, isUnasked: true });
+  const id = !isSerious ? TLG.reportedAsWarning : found.alike > 1 ? TLG.reportedOneOf : TLG.reported;
+  log.here().log(id, { vars, thrown: { error }, isUnasked: true });
   return true;
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { Site, WatchedError } from '../core.js';
+import { type Site, sketchOfText, type WatchedError } from '../core.js';
 import type { NotedValue } from './frame-values.js';
 import type { GuardEntry, StatementEntry } from './table.js';
 
@@ -42,7 +42,7 @@ export class ErrorNotes {
 
   constructor(error: unknown) {
     const message = typeof error === 'string' ? error : ownField(error, 'message');
-    this.message = typeof message === 'string' ? message : '';
+    this.message = typeof message === 'string' ? sketchOfText(message) : '';
     this.strong = error;
   }
 
@@ -53,17 +53,18 @@ export class ErrorNotes {
     return this.weak.deref() ?? Object.assign(new Error(message), { name, stack: `${name}: ${message}` });
   }
 
-  letGo(): void {
+  /** False if it had no object to let go of. */
+  letGo(): boolean {
     const { strong } = this;
     this.hasRested = true;
     this.site = undefined;
-    if (typeof strong !== 'object' || strong === null) return;
+    if (typeof strong !== 'object' || strong === null) return false;
     const type = types.isProxy(strong)
       ? undefined
       : (ownField(strong, 'name') ?? ownField(Object.getPrototypeOf(strong), 'name'));
     if (typeof type === 'string') this.type = type;
     this.weak = new WeakRef(strong);
     this.strong = undefined;
-    for (const each of [...this.earlier, ...(this.replaced ? [this.replaced] : [])]) each.letGo();
+    return true;
   }
 }

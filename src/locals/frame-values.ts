@@ -79,7 +79,8 @@ export function frameValues(
     const { copy } = box;
     if (isObject(value)) copies.set(value, box);
     if (isObject(value) && typeof copy === 'string' && ONLY_NAMED.test(copy)) return;
-    const identity = isObject(value) ? box : `${found.name} ${typeof value} ${String(copy)}`;
+    const identity =
+      isObject(value) || typeof value === 'bigint' ? box : `${found.name} ${typeof value} ${String(copy)}`;
     values.push({ ...found, role, copy, identity, ...(typeof of === 'number' && { of }) });
   }
 

@@ -4,8 +4,10 @@ import { NoteTaker } from './note-taker.js';
 import { safeFrames } from './safe-frames.js';
 import { NOTE_TAKER } from './table.js';
 
-/** A message is known by its start. A shorter one would be found in any text. */
-const QUOTE = { shortest: 5, longest: 100 } as const;
+/** A message is known by its start. One that is not `unmistakable` could be part of any sentence. */
+const QUOTE = { shortest: 5, unmistakable: 24, longest: 100 } as const;
+/** What stands before a message that is quoted. */
+const OPENS_QUOTE = /(?:^|\n|\[[\d;]*m|[^\p{L}\p{N}\s,]|\b(?:error|failed|fatal|warn(?:ing)?))\s*$/iu;
 /** A printed text tells of an error only this long after it. */
 const LATEST_MS = 60_000;
 
@@ -50,13 +52,13 @@ export class Locals implements ErrorWatcher {
     this.#notes.settle();
   }
 
-  /** The latest error whose message this text holds, unless that is in the log. */
-  quotedIn(text: string): { error: unknown } | undefined {
-    const isQuoted = ({ message, time }: ErrorNotes): boolean => {
-      const start = message.slice(0, QUOTE.longest).split('\n', 1)[0] ?? '';
-      return start.length >= QUOTE.shortest && Date.now() - time < LATEST_MS && text.includes(start);
-    };
-    return this.#unreported(this.#notes.recent.findLast(isQuoted));
+  /** The latest error whose message this text quotes, unless that is in the log. `alike` counts all that it may mean. */
+  quotedIn(text: string): { error: unknown; alike: number } | undefined {
+    const quoted = this.#notes.recent.filter(
+      ({ message, time }) => Date.now() - time < LATEST_MS && quotes(text, message),
+    );
+    const found = this.#unreported(quoted.at(-1));
+    return found && { ...found, alike: quoted.filter(({ isReported }) => !isReported).length };
   }
 
   /** The latest error that passed through the program, or through one of its requests, unless that is in the log. */
@@ -99,4 +101,12 @@ function familyOf(notes: ErrorNotes): ErrorNotes[] {
   const family = new Set([notes]);
   for (const each of family) for (const earlier of each.earlier) if (family.size < 8) family.add(earlier);
   return [...family];
+}
+
+function quotes(text: string, message: string): boolean {
+  const whole = message.slice(0, QUOTE.longest);
+  const [line = ''] = whole.split('\n', 1);
+  const start = line.length >= QUOTE.shortest ? line : whole;
+  const at = start.length >= QUOTE.shortest ? text.indexOf(start) : -1;
+  return at >= 0 && (start.length >= QUOTE.unmistakable || OPENS_QUOTE.test(text.slice(Math.max(0, at - 16), at)));
 }

@@ -1,4 +1,4 @@
-import { attempt, requireStackRoom, type Site, setImmediate } from '../core.js';
+import { attempt, ERROR_LINKS, requireStackRoom, type Site, setImmediate, sketchOfText } from '../core.js';
 import { ErrorNotes, type NotedFrame, ownField } from './error-notes.js';
 import { frameValues, NOT_KEPT } from './frame-values.js';
 import type { GuardEntry, StatementEntry } from './table.js';
@@ -8,7 +8,6 @@ const MOST = { frames: 24, framesWithLoops: 40, recent: 32 } as const;
 const COPIES = { inBurst: 100, everyMs: 5 } as const;
 /** From level 1, the errors that the program handles are logged. So many, for each place. */
 const HANDLED = { inBurst: 3, everyMs: 20_000 } as const;
-const LINKS = ['cause', 'parent', 'original', 'driverError'];
 
 /** A file's table, whose lines are read as they are needed. */
 interface Table {
@@ -80,7 +79,8 @@ export class NoteTaker {
     for (let index = 4; index < args.length; index++) {
       const value = args[index];
       const isObject = (typeof value === 'object' && value !== null) || typeof value === 'function';
-      slots.push(isObject && (value === error || !notes.copies) ? NOT_KEPT : value);
+      if (isObject && (value === error || !notes.copies)) slots.push(NOT_KEPT);
+      else slots.push(typeof value === 'string' && !notes.copies ? sketchOfText(value) : value);
     }
     frames.push({ file, guard, statement, values: valuesOf(guard, statement, slots, notes.copies) });
     if (notes.logged || notes.site) this.changed.add(notes);
@@ -111,11 +111,14 @@ export class NoteTaker {
     const changed = [...this.changed];
     this.changed.clear();
     attempt(() => this.owner.noted(changed));
-    for (const notes of [...changed, ...this.recent]) notes.letGo();
+    // A set is iterated live, so this follows the errors behind each.
+    const holding = new Set([...changed, ...this.recent]);
+    for (const notes of holding)
+      if (notes.letGo()) for (const each of [...notes.earlier, notes.replaced ?? notes]) holding.add(each);
   }
 
   private settleSoon(): void {
-    if (!this.isDue) setImmediate(() => this.settle()).unref();
+    if (!this.isDue) setImmediate(() => attempt(() => this.settle())).unref();
     this.isDue = true;
   }
 
@@ -129,7 +132,7 @@ export class NoteTaker {
     notes.replaced = statement.within === 'catch' ? this.notesOf(previous) : undefined;
     if (!this.copying.grants(statement)) return;
     requireStackRoom();
-    const linked = LINKS.map((link) => ownField(error, link)).filter((each) => typeof each === 'object');
+    const linked = ERROR_LINKS.map((link) => ownField(error, link)).filter((each) => typeof each === 'object');
     notes.earlier = [...new Set([...linked.map((each) => this.notesOf(each)), notes.replaced])].filter(
       (each) => each !== undefined && each !== notes,
     ) as ErrorNotes[];

@@ -11,7 +11,9 @@ export interface FoundMap {
 /** The source map that a file's last comment of that kind names, if it is inline or on this machine. */
 export function findSourceMap(source: string, file: string): FoundMap | undefined {
   const at = source.lastIndexOf('//# sourceMappingURL=');
-  const url = at < 0 ? undefined : /^[^=]+=(\S+)\s*(?:\/\/.*\s*)*$/.exec(source.slice(at))?.[1];
+  const [comment = '', ...after] = at < 0 ? [] : source.slice(at).split('\n');
+  const isLast = after.every((line) => /^\s*(?:\/\/|$)/.test(line));
+  const url = isLast ? /^[^=]+=(\S+)\s*$/.exec(comment)?.[1] : undefined;
   try {
     if (url === undefined) return undefined;
     if (url.startsWith('data:'))

@@ -74,6 +74,7 @@ export const TLG = {
   notAttached: 'TLG00206W',
   exitedWithFailure: 'TLG00207E',
   exitedAfterError: 'TLG00208E',
+  reportedOneOf: 'TLG00209E',
   handled: 'TLG00220I',
   notRewritten: 'TLG00221I',
   requestDone: 'TLG00210I',
@@ -82,6 +83,7 @@ export const TLG = {
   requestFailedAsLogged: 'TLG00213I',
   callAnswered: 'TLG00214I',
   callFailed: 'TLG00215I',
+  requestFailedAfterError: 'TLG00216E',
 } as const;
 
 /** Something that TraceLog itself has to say, not yet put into any locale. */

@@ -1,24 +1,20 @@
 import { types } from 'node:util';
 import { CUT, cutItems, cutText } from '../record/cut.js';
+import { isIdentifying, rankOfField } from '../record/identifying.js';
 import { isFields, setField } from '../record/record.js';
 import { isError } from '../runtime/errors.js';
 import { hasWithheldValues } from '../secrets/sql-values.js';
 import { classOf } from './class-instances.js';
 
 const MOST = { members: 64, depth: 6, prototypes: 32, names: 2000 } as const;
-const SKETCH = { depth: 3, items: 24, objects: 3, bytes: 256, text: 2000 } as const;
+const SKETCH = { depth: 3, items: 24, objects: 3, fields: 250, bytes: 256, text: 2000 } as const;
 const GETTER = '[getter]';
-/** The fields by which a record is found again, the surest first. */
-const IDENTIFYING = [
-  /^(?:_?id|[ug]uid|key|pk)$/i,
-  /^(?:code|sku|no|nr|number|ref|reference|slug|name|title|email)$/i,
-  /(?:[a-z](?:Id|ID|No|Key|Code|Number)|_(?:id|no|key|code|number))$/,
-];
 /** Where Sequelize, Mongoose and Bookshelf keep a row's values. */
 const ROW_FIELDS = ['dataValues', '_doc', 'attributes'];
 
 /** Merely listing the names of a large object takes long, so that is done once for each. */
 const tooLarge = new WeakSet<object>();
+const tooLargeForSketch = new WeakSet<object>();
 
 /**
  * The start of any value as plain data, for a moment at which none of the program's code may run: it calls no getter,
@@ -33,6 +29,11 @@ export function sketchOf(value: unknown): unknown {
   return copyOf(value, MOST.depth - SKETCH.depth, { left: MOST.members, isSketch: true });
 }
 
+/** A part of a text may keep the whole of that alive. Joining makes a text of its own. */
+export function sketchOfText(text: string): string {
+  return ` ${cutText(text, SKETCH.text)}`.slice(1);
+}
+
 interface Room {
   left: number;
   readonly isSketch?: true;
@@ -40,7 +41,7 @@ interface Room {
 
 function copyOf(value: unknown, depth: number, room: Room): unknown {
   if (typeof value === 'function') return '[function]';
-  if (typeof value === 'string' && room.isSketch) return cutText(value, SKETCH.text);
+  if (typeof value === 'string' && room.isSketch) return sketchOfText(value);
   if (typeof value !== 'object' || value === null) return value;
   try {
     if (types.isProxy(value)) return '[Proxy]';
@@ -83,13 +84,22 @@ function objectCopy(object: object, chain: readonly object[], depth: number, roo
   const isPrivate = chain.some((link) => Object.hasOwn(link, 'toJSON'));
   if (isPrivate && room.isSketch && !isMachinery && !readExchange) {
     const row = ROW_FIELDS.map((field) => own(object, field)).find(isFields) ?? object;
-    const names = types.isProxy(row) ? [] : Object.keys(row).filter((field) => rankOf(field) < IDENTIFYING.length);
+    const names = types.isProxy(row) ? [] : Object.keys(row).filter(isIdentifying);
     if (names.length > 0) return fieldsCopy(row, names, depth, room);
   }
-  if (isPrivate || isMachinery || readExchange || ArrayBuffer.isView(object) || types.isPromise(object)) return label;
-  if (tooLarge.has(object)) return `${CUT}: too many fields]`;
+  if (
+    isPrivate ||
+    isMachinery ||
+    readExchange ||
+    ArrayBuffer.isView(object) ||
+    types.isPromise(object) ||
+    (room.isSketch && types.isStringObject(object))
+  )
+    return label;
+  const [known, most] = room.isSketch ? [tooLargeForSketch, SKETCH.fields] : [tooLarge, MOST.names];
+  if (known.has(object)) return `${CUT}: too many fields]`;
   const names = Object.keys(object);
-  if (names.length > MOST.names) tooLarge.add(object);
+  if (names.length > most) known.add(object);
   return names.length === 0 && name !== undefined ? label : fieldsCopy(object, names, depth, room);
 }
 
@@ -105,17 +115,12 @@ function fieldsCopy(object: object, names: readonly string[], depth: number, roo
 
 /** An object's own plain values get their room before the objects inside it do. */
 function fieldsSketch(object: object, names: readonly string[], depth: number, room: Room): object {
-  const ranked = names.slice(0, MOST.names).map((name) => ({ name, rank: rankOf(name) }));
+  const ranked = names.map((name) => ({ name, rank: rankOfField(name) }));
   const kept = ranked.sort((a, b) => a.rank - b.rank).slice(0, Math.max(SKETCH.objects, room.left));
   room.left -= kept.length;
   const copy: Record<string, unknown> = {};
   for (const { name } of kept) setField(copy, name, copyOf(own(object, name), depth, room));
   return kept.length < names.length ? Object.assign(copy, { '…': cutItems(names.length - kept.length) }) : copy;
-}
-
-function rankOf(name: string): number {
-  const rank = IDENTIFYING.findIndex((pattern) => pattern.test(name));
-  return rank < 0 ? IDENTIFYING.length : rank;
 }
 
 /** What stands in a sketch for a long list, and for the environment or a copy of it. */
@@ -127,8 +132,10 @@ function onlyCounted(object: object): string | undefined {
   const kind = types.isMap(object) ? Map : types.isSet(object) ? Set : undefined;
   const size: number = kind ? Reflect.get(kind.prototype, 'size', object) : 0;
   if (size > SKETCH.objects) return `[${kind?.name} of ${size}]`;
-  const path = own(object, 'PATH') ?? own(object, 'Path');
-  return object === process.env || (path !== undefined && path === process.env.PATH) ? '[environment]' : undefined;
+  const isCopy = ['PATH', 'Path', 'TRACELOG_START'].some(
+    (name) => Object.hasOwn(object, name) && own(object, name) === process.env[name],
+  );
+  return object === process.env || isCopy ? '[environment]' : undefined;
 }
 
 function listCopy(items: Iterable<unknown>, length: number, depth: number, room: Room): unknown[] {

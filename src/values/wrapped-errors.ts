@@ -1,5 +1,5 @@
-/** Where an error keeps the one that it wraps: the standard's field, Sequelize's two and TypeORM's. */
-const LINKS = ['cause', 'parent', 'original', 'driverError'];
+/** Where an error keeps the one that it wraps: the standard's field, Sequelize's two, TypeORM's, and GraphQL's. */
+export const ERROR_LINKS = ['cause', 'parent', 'original', 'driverError', 'originalError'];
 const MOST_LINKED = 16;
 
 /** Something thrown and all that it wraps, outermost first. It never throws. */
@@ -12,7 +12,7 @@ export function wrappedErrors(thrown: unknown): object[] {
   // A set is iterated live, so this follows the links of what it adds.
   for (const error of found) {
     try {
-      for (const link of LINKS) add(Reflect.get(error, link));
+      for (const link of ERROR_LINKS) add(Reflect.get(error, link));
     } catch {
       // A getter or proxy that throws links to nothing.
     }

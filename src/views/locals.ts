@@ -1,3 +1,4 @@
+import { isIdentifying } from '../record/identifying.js';
 import { isFields, type LocalsFrame, type LocalValue } from '../record/record.js';
 import { briefValue, clip, isEmpty, literal } from './brief-value.js';
 import { revealQuoted } from './invisible.js';
@@ -57,6 +58,7 @@ export function tellingLines(frames: readonly LocalsFrame[], labels: Labels): st
   const fault = read.find(({ value }) => isEmpty(value)) ?? read[0];
   const record =
     loops.find(isRecord) ??
+    all.find(hasKey) ??
     loops.find(({ value }) => typeof value !== 'number') ??
     all.find((local) => local !== fault && isRecord(local)) ??
     loops[0] ??
@@ -83,13 +85,14 @@ export function searchedLocals(frames: readonly LocalsFrame[] = []): unknown[] {
 function choose(frames: readonly LocalsFrame[]): Map<LocalsFrame, LocalValue[]> {
   const looping = frames.filter(({ values }) => values.some(isLoop));
   // In a recursion the outermost loop is the one that is at the record, so it comes before the loops between.
-  const wanted = [frames[0], looping[0], looping.at(-1), ...looping, ...frames.slice(0, MOST.firstFrames)];
+  const keyed = frames.find(({ values }) => values.some(hasKey));
+  const wanted = [frames[0], looping[0], keyed, looping.at(-1), ...looping, ...frames.slice(0, MOST.firstFrames)];
   const chosen = new Map<LocalsFrame, LocalValue[]>();
   let left: number = MOST.lines;
   for (const frame of wanted) {
     if (!frame || chosen.has(frame)) continue;
     const loops = frame.values.filter(isLoop);
-    const others = frame === frames[0] ? 2 : loops.length === 0 ? 1 : 0;
+    const others = frame === frames[0] ? 2 : loops.length === 0 || (frame === keyed && !loops.some(hasKey)) ? 1 : 0;
     const values = [...loops, ...byWorth(frame).slice(0, others)];
     if (1 + values.length > left && frame !== frames[0] && frame !== looping[0]) continue;
     chosen.set(frame, values);
@@ -107,7 +110,8 @@ function choose(frames: readonly LocalsFrame[]): Map<LocalsFrame, LocalValue[]> 
 /** A frame's values apart from its loops'. An empty one and an object come first: the fault, and the record. */
 function byWorth({ values }: LocalsFrame): LocalValue[] {
   const candidates = values.filter((local) => isRelevant(local) && !isLoop(local));
-  const first = [candidates.find(({ role, value }) => role === 'read' && isEmpty(value)), candidates.find(isRecord)];
+  const record = candidates.find(hasKey) ?? candidates.find(isRecord);
+  const first = [candidates.find(({ role, value }) => role === 'read' && isEmpty(value)), record];
   return [...new Set([...first.filter((local) => local !== undefined), ...candidates])];
 }
 
@@ -130,4 +134,9 @@ function isRelevant({ role }: LocalValue): boolean {
 
 function isRecord({ value }: LocalValue): boolean {
   return isFields(value) && !isEmpty(value);
+}
+
+/** An object's identifying fields stand first. */
+function hasKey(local: LocalValue): boolean {
+  return isRelevant(local) && isFields(local.value) && isIdentifying(Object.keys(local.value)[0] ?? '');
 }

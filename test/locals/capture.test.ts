@@ -180,7 +180,7 @@ describe('an error that the program catches', () => {
         await Promise.all([1, 2].map((id) => fetch('http://127.0.0.1:' + server.address().port + '/' + id)));
         process.exit();
       });`);
-    expect(errorsOf(box.records())).toMatchObject([{ err: { type: 'TypeError' } }]);
+    expect(errorsOf(box.records())).toMatchObject([{ id: 'TLG00216E', err: { type: 'TypeError' } }]);
     expect(box.locals()).toMatchObject([[{ values: { order: { id: '/1' } } }]]);
   });
 
@@ -203,5 +203,25 @@ describe('an error that the program catches', () => {
     const box = caught('if (row.id === 7) setTimeout(() => console.log(error), 20)', 'trace.* = 1');
     const [{ failure }] = errorsOf(box.records());
     expect(box.records().find((each) => each.kind === 'locals' && each.failure === failure)).toBeDefined();
+  });
+});
+
+describe('of errors with one message', () => {
+  const printing = (code) =>
+    attachedTo(`function find(id) { throw new Error('not found'); }
+      const errors = ['first', 'second'].map((id) => { try { find(id); } catch (error) { return error; } });
+      ${code}`);
+
+  test('only the one that is printed is logged', () => {
+    expect(printing('console.error(errors[0])').locals()).toMatchObject([[{ values: { id: 'first' } }, {}]]);
+  });
+
+  test('the log does not claim to know which a text meant', () => {
+    const errors = errorsOf(printing("console.log('Failed: ' + errors[0].message)").records());
+    expect(errors).toMatchObject([{ id: 'TLG00209E', vars: { errorsWithThisMessage: 2 } }]);
+  });
+
+  test('none is logged for a sentence that has the same words', () => {
+    expect(errorsOf(printing("console.log('Done: 10 imported, 0 not found')").records())).toEqual([]);
   });
 });

@@ -67,6 +67,31 @@ test('secrets stay out', () => {
   expect(JSON.stringify(box.locals())).not.toMatch(/hunter|987654|sk-live/);
 });
 
+test('so do their copies in other forms', () => {
+  const box = attachedTo(
+    `function check(given) { throw new Error('Refused'); }
+    function send(map, fromMap, token, quoting, password, encoded, secret, decoded, env, command) {
+      return { password: check(/* it's this */ 'hunter5') };
+    }
+    const token = 'hunter2'.repeat(400);
+    send(new Map([['password', 'hunter1']]), 'hunter1', token, 'got ' + token, 'hunter3 &', 'hunter3%20%26',
+      Buffer.from('hunter4'), 'hunter4', { ...process.env, PATH: '/bin' }, 'curl ' + process.env.HOOK);`,
+    '',
+    { env: { HOOK: 'https://example.test/hunter6', A: 'hunter7' } },
+  );
+  expect(box.locals()[0][1].values.command).toBe('curl [redacted]');
+  expect(JSON.stringify(box.locals())).not.toContain('hunter');
+});
+
+test('a long chain of errors, each in the place of another, and a banner after a source map, do no harm', () => {
+  const box = attachedTo(`let work = Promise.reject(new Error('First'));
+    for (let step = 0; step < 20000; step++) work = (async (last) => { try { await last; } catch { throw new Error('Next'); } })(work);
+    //# sourceMappingURL=none.map
+    ${'/'.repeat(80)}
+    work.catch(() => setTimeout(() => console.log('done'), 10));`);
+  expect(box.result).toMatchObject({ stdout: 'done\n', status: 0 });
+});
+
 test('a value that is withheld from a statement is withheld from the locals', () => {
   const box = attachedTo(`const db = new (require('better-sqlite3'))();
     db.exec('CREATE TABLE users (id int NOT NULL, password text)');

@@ -51,7 +51,8 @@ export function incomingRequests(log: LogAccess, isUnasked: () => boolean): Subs
     else if (!caught) site.log(TLG.requestFailed, details);
     else {
       const vars = { ...details.vars, errorMessage: errorMessageOf(caught.error) };
-      site.log(TLG.requestFailedWithError, { ...details, vars, thrown: caught });
+      const id = caughtErrors.has(request) ? TLG.requestFailedWithError : TLG.requestFailedAfterError;
+      site.log(id, { ...details, vars, thrown: caught });
     }
   }
 
