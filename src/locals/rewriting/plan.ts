@@ -8,6 +8,7 @@ export class Unit {
   /** False as long as nothing in it is likely to throw, and for good if a `try` would change its meaning. */
   mayThrow = false;
   isUnsafe = false;
+  hasClosures = false;
   mirrors = 0;
   readonly parameters: Variable[] = [];
 

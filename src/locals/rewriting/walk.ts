@@ -72,28 +72,28 @@ export class Walk {
     }
   }
 
-  /** `const x = f()` becomes `try { value = f() } … const x = value`. False for any other form. */
-  #topDeclaration(statement: AnyNode, { declarations: [first, second], kind }: VariableDeclaration): boolean {
-    const init = first?.init;
-    const head = this.source.slice(statement.start, init?.start);
-    if (
-      !init ||
-      second ||
-      first.id.type !== 'Identifier' ||
-      isCode(init) ||
-      kind.includes('using') ||
-      /[\n\r\u2028\u2029/]/.test(head)
-    )
-      return false;
-    const { guard, unit } = this.#at;
+  /**
+   * `const x = f()` becomes `try { const x = f(); value = x } … const x = value`. False for any other form.
+   * The inner declaration stays because stack traces name the functions in a value after its variable.
+   */
+  #topDeclaration(statement: AnyNode, { declarations: [first, second], kind, start }: VariableDeclaration): boolean {
+    const exported = this.source.slice(statement.start, start);
+    if (!first?.init || second || first.id.type !== 'Identifier' || isCode(first.init)) return false;
+    if (kind.includes('using') || !/^(?:export *)?$/.test(exported)) return false;
+    const [{ guard, unit }, { name }] = [this.#at, first.id];
     this.edits.push({
       at: statement.start,
-      until: init.start,
-      text: () => (unit.isRewritten ? `;{${opening(guard)}$tl_value=` : head),
+      until: start,
+      text: () => (unit.isRewritten ? `;{${opening(guard)}` : exported),
     });
-    this.#read([init], this.#newSite(statement.start, statement.end));
-    this.#insert(init.end, () => `${closing(guard)}}${head}$tl_value;$tl_value=0`);
-    this.#declared(first.id, first.end, originOf(first.id, first.id, init));
+    this.#read([first], this.#newSite(statement.start, statement.end));
+    // A closure would see the inner variable, which later assignments miss.
+    unit.isUnsafe ||= kind === 'let' && unit.hasClosures;
+    this.#insert(
+      statement.end,
+      () => `;$tl_value=${name}${closing(guard)}}${exported}${kind} ${name}=$tl_value;$tl_value=0;`,
+    );
+    this.#declared(first.id, first.end, originOf(first.id, first.id, first.init));
     return true;
   }
 
@@ -317,6 +317,7 @@ export class Walk {
   #expression(node: AnyNode, name: Unit['name']): void {
     const { unit } = this.#at;
     unit.mayThrow ||= this.#site !== undefined && THROWING.test(node.type);
+    unit.hasClosures ||= isFunction(node) || node.type === 'ClassExpression';
     if (isFunction(node) || node.type === 'StaticBlock') this.#function(node, name);
     else if (node.type === 'Identifier' || node.type === 'MemberExpression') this.#chain(node, false);
     else if (node.type === 'CallExpression') {
