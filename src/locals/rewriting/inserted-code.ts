@@ -57,5 +57,5 @@ export function marks(
 
 /** Follows the file's last line. A function is hoisted, so it is there even in a circle of imports. */
 export function trailer(table: string): string {
-  return `\n;function $tl_note(){globalThis.process[Symbol.for('${NOTE_TAKER}')]($tl_note,${JSON.stringify(table)},arguments)}var $tl_value;`;
+  return `\n;function $tl_note(){globalThis.process[globalThis.Symbol.for('${NOTE_TAKER}')]($tl_note,${JSON.stringify(table)},arguments)}var $tl_value;`;
 }
