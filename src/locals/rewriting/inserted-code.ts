@@ -1,5 +1,6 @@
 import { NOTE_TAKER } from '../table.js';
 import type { Guard, ThrowSite, Variable } from './plan.js';
+import { rootsOf } from './slots.js';
 
 // All the code that the rewrite inserts. None of it has a line break, so line numbers stay. For example:
 //
@@ -8,8 +9,6 @@ import type { Guard, ThrowSite, Variable } from './plan.js';
 //     return address.city.toUpperCase();      ;$tl_1=address;$tl_at=1;return …
 //   }                                         }catch($tl_e){try{$tl_note($tl_e,$tl_seen,7,$tl_at,order,$tl_1)}catch{}throw …}}
 
-/** Every inserted name begins with this. A file that has it is left alone. */
-export const PREFIX = '$tl_';
 /** Node quotes the line that threw last, unless that holds these words. */
 const UNQUOTED = '/*node-do-not-add-exception-line*/';
 
@@ -40,19 +39,25 @@ export function closing(guard: Guard): string {
   return `}catch($tl_e){try{${note}}catch{}throw $tl_seen=$tl_e${UNQUOTED}}`;
 }
 
+const mirroring = ({ mirror, id }: Variable): string => `${mirror}=${id.name}`;
+
+/** The assignments that renew the mirrors of the changing variables which a site reads. */
+export function renewals(site: ThrowSite): string[] {
+  return rootsOf(site)
+    .filter((each) => each.mirror && each.isAssigned && each.guard === site.guard)
+    .map(mirroring);
+}
+
 /**
  * The assignments that go before a statement. A variable that never changes is mirrored once, after it is `declared`;
- * any other before each statement that reads it.
+ * any other before each statement that reads it. A mirror lets go of its object when the variable does.
  */
-export function marks(
-  site: ThrowSite | undefined,
-  declared: readonly Variable[],
-  rootsOf: (site: ThrowSite) => Variable[],
-): string[] {
-  const changing = site ? rootsOf(site).filter((each) => each.isAssigned && each.guard === site.guard) : [];
-  const mirrored = [...declared.filter((each) => !each.isAssigned), ...changing].filter((each) => each.mirror);
-  const position = site?.guard.unit.isRewritten && site.index > 0 ? [`$tl_at=${site.index}`] : [];
-  return [...new Set(mirrored.map(({ mirror, id }) => `${mirror}=${id.name}`)), ...position];
+export function marks(site: ThrowSite | undefined, declared: readonly Variable[]): string[] {
+  const fixed = declared.filter((each) => each.mirror && !each.isAssigned).map(mirroring);
+  if (!site) return fixed;
+  const cleared = site.cleared.filter((each) => each.mirror && each.guard?.unit === site.guard.unit);
+  const position = site.index > 0 ? [`$tl_at=${site.index}`] : [];
+  return [...fixed, ...cleared.map(({ mirror }) => `${mirror}=null`), ...renewals(site), ...position];
 }
 
 /** Follows the file's last line. A function is hoisted, so it is there even in a circle of imports. */

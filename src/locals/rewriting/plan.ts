@@ -3,12 +3,17 @@ import type { StatementEntry } from '../table.js';
 
 // What the walk finds out about a file. The texts to insert are made from it afterwards, when all of it is known.
 
+/** Every inserted name begins with this. A file that has it is left alone. */
+export const PREFIX = '$tl_';
+
 /** A function, or one statement at the top of a file. */
 export class Unit {
   /** False as long as nothing in it is likely to throw, and for good if a `try` would change its meaning. */
   mayThrow = false;
   isUnsafe = false;
   hasClosures = false;
+  /** Reading `this` before `super()` throws, which would lose the whole note. */
+  callsSuper = false;
   mirrors = 0;
   readonly parameters: Variable[] = [];
 
@@ -82,6 +87,8 @@ export interface ThrowSite {
   readonly loop: Loop | undefined;
   readonly within: StatementEntry['within'];
   readonly reads: Chain[];
+  /** The variables that it sets to `null` or `undefined`. */
+  readonly cleared: Variable[];
   /** The variables that were declared last before it. */
   readonly nearby: readonly Variable[];
 }

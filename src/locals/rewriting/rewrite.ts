@@ -1,7 +1,8 @@
 import { type Program, parse } from 'acorn';
 import type { FoundMap } from '../source-map.js';
-import { PREFIX, trailer } from './inserted-code.js';
+import { trailer } from './inserted-code.js';
 import { Original } from './original.js';
+import { PREFIX } from './plan.js';
 import { describeGuard } from './slots.js';
 import { Walk } from './walk.js';
 

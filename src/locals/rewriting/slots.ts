@@ -1,7 +1,6 @@
 import type { GuardEntry, LoopEntry, Path, StatementEntry } from '../table.js';
-import { PREFIX } from './inserted-code.js';
 import type { Original } from './original.js';
-import type { Chain, Guard, ThrowSite, Variable } from './plan.js';
+import { type Chain, type Guard, PREFIX, type ThrowSite, type Variable } from './plan.js';
 
 // Chooses the variables that each guard passes on, and describes it for the file's table.
 
@@ -23,7 +22,7 @@ function isReady(variable: Variable, { start, guard, names }: ThrowSite): boolea
 
 /** The variables that a site reads, as far as they have their values before it. */
 export function rootsOf(site: ThrowSite): Variable[] {
-  return site.reads.flatMap(variablesIn).filter((each) => isReady(each, site));
+  return [...new Set(site.reads.flatMap(variablesIn))].filter((each) => isReady(each, site));
 }
 
 /** Gives the guard its slots, and the variables in them their mirrors. */
@@ -31,6 +30,7 @@ export function describeGuard(guard: Guard, original: Original): GuardEntry {
   const { slots, unit, sites } = guard;
 
   function slotOf(variable: Variable | 'this', site: ThrowSite): number | undefined {
+    if (variable === 'this' && unit.callsSuper) return undefined;
     if (variable !== 'this') {
       if (!isReady(variable, site)) return undefined;
       // Its mirror is renewed only for the statements that read it.

@@ -16,6 +16,14 @@ export function isFunction(node: AnyNode): node is FunctionNode {
 export const isDirective = (node: AnyNode): boolean =>
   node.type === 'ExpressionStatement' && node.directive !== undefined;
 
+/** Whether an expression is `null`, `undefined` or `void …`. */
+export function isNothing(node: AnyNode): boolean {
+  if (node.type === 'Literal') return node.raw === 'null';
+  return node.type === 'Identifier'
+    ? node.name === 'undefined'
+    : node.type === 'UnaryExpression' && node.operator === 'void';
+}
+
 export function forEachChild(node: AnyNode, visit: (child: AnyNode) => void): void {
   for (const key in node) {
     const value = (node as unknown as Record<string, AnyNode | (AnyNode | null)[] | null>)[key];

@@ -1,7 +1,6 @@
 import type { AnyNode, BlockStatement, Identifier, Program, StaticBlock, VariableDeclaration } from 'acorn';
-import { closing, marks, opening } from './inserted-code.js';
+import { closing, marks, opening, renewals } from './inserted-code.js';
 import { type Chain, type Edit, Guard, type Loop, Names, type ThrowSite, Unit, type Variable } from './plan.js';
-import { rootsOf } from './slots.js';
 import {
   type FunctionNode,
   forEachChild,
@@ -10,6 +9,7 @@ import {
   isCode,
   isDirective,
   isFunction,
+  isNothing,
   originOf,
   targetsOf,
   withoutBrackets,
@@ -197,7 +197,7 @@ export class Walk {
     const sites = guard.sites.length;
     let site: ThrowSite | undefined;
     this.#insert(node.start, () => {
-      const all = marks(site, declared, rootsOf);
+      const all = marks(site, declared);
       return all.length > 0 ? `;${all.join(';')};` : '';
     });
     this.#statement(node);
@@ -274,7 +274,7 @@ export class Walk {
     for (const [index, declarator] of declarations.entries()) {
       if (index > 0 && declarator.init && !kind.includes('using')) {
         const [own, declared] = [this.#newSite(declarator.start, declarator.end), this.#unmarked.splice(0)];
-        this.#insert(declarator.start, () => `{}=(${marks(own, declared, rootsOf)}),`);
+        this.#insert(declarator.start, () => `{}=(${marks(own, declared)}),`);
         site.end = (declarations[index - 1] as AnyNode).end;
         site = own;
       }
@@ -293,7 +293,9 @@ export class Walk {
     if (first?.type === 'VariableDeclaration') this.#declareLexical([first], node.end);
     const site = this.#newSite(start, node.type === 'DoWhileStatement' ? node.end : node.body.start);
     this.#at.unit.mayThrow ||= isEach;
-    this.#read(isEach ? [node.right] : [node.test, node.type === 'ForStatement' ? node.update : undefined], site);
+    const repeated = isEach ? [] : [node.test, node.type === 'ForStatement' ? node.update : undefined];
+    for (const part of repeated) if (part) this.#insert(part.start, () => [...renewals(site), ''].join());
+    this.#read(isEach ? [node.right] : repeated, site);
     const tested = site.reads.flatMap(([root, key]) => (root !== 'this' && key === undefined ? [root] : []));
     if (first) this.#read([first], isEach ? undefined : site);
     if (isEach && first?.type !== 'VariableDeclaration') this.#assigned(node.left);
@@ -323,6 +325,7 @@ export class Walk {
     else if (node.type === 'CallExpression') {
       const callee = withoutBrackets(node.callee);
       unit.isUnsafe ||= callee.type === 'Identifier' && callee.name === 'eval';
+      unit.callsSuper ||= callee.type === 'Super';
       // The arguments say more than the object whose method is called.
       for (const each of node.arguments) this.#expression(each, '');
       this.#chain(callee, true);
@@ -332,7 +335,7 @@ export class Walk {
     } else if (node.type === 'AssignmentExpression' || node.type === 'UpdateExpression') {
       const target = node.type === 'UpdateExpression' ? node.argument : node.left;
       const last = target.type === 'MemberExpression' ? target.property : target;
-      this.#assigned(target);
+      this.#assigned(target, node.type === 'AssignmentExpression' && isNothing(node.right));
       if (node.type === 'AssignmentExpression') this.#expression(node.right, last.type === 'Identifier' ? last : '');
       if (node.operator !== '=' || target.type !== 'Identifier') this.#expression(target, '');
     } else if (node.type === 'Property' || node.type === 'MethodDefinition' || node.type === 'PropertyDefinition') {
@@ -393,9 +396,12 @@ export class Walk {
     loop.counter ??= [[index], list];
   }
 
-  #assigned(target: AnyNode): void {
-    for (const variable of targetsOf(target).map(({ name }) => this.#at.names.find(name)))
+  #assigned(target: AnyNode, isCleared = false): void {
+    for (const { name } of targetsOf(target)) {
+      const variable = this.#at.names.find(name);
       if (variable) variable.isAssigned = true;
+      if (variable && isCleared) this.#site?.cleared.push(variable);
+    }
   }
 
   #declareHoisted(statements: readonly AnyNode[], { end }: { start: number; end: number }): void {
@@ -470,6 +476,7 @@ export class Walk {
       loop,
       within,
       reads: [],
+      cleared: [],
       nearby: declared.slice(-MOST.nearby),
     };
     guard.sites.push(site);
