@@ -1,4 +1,5 @@
 import type { AnyNode, BlockStatement, Identifier, Program, StaticBlock, VariableDeclaration } from 'acorn';
+import { isExportFunction, isReexport } from './export-patterns.js';
 import { closing, marks, opening, renewals } from './inserted-code.js';
 import { type Chain, type Edit, Guard, type Loop, Names, type ThrowSite, Unit, type Variable } from './plan.js';
 import {
@@ -62,7 +63,8 @@ export class Walk {
       const inner = innermost(statement);
       const isLexical =
         inner.type === 'VariableDeclaration' ? inner.kind !== 'var' : inner.type.endsWith('Declaration');
-      guard.unit.isUnsafe = this.isForeign(statement.start);
+      guard.unit.isUnsafe =
+        this.isForeign(statement.start) || isReexport(this.source.slice(statement.start, statement.end));
       if (!isLexical && !statement.type.startsWith('Export'))
         this.#guarded(guard, statement, ';{', '}', () => this.#listed(statement));
       else if (inner.type !== 'VariableDeclaration' || !this.#topDeclaration(statement, inner)) {
@@ -98,11 +100,8 @@ export class Walk {
   }
 
   #function(node: FunctionNode | StaticBlock, name: Unit['name']): void {
-    if (
-      this.isForeign(node.start) ||
-      (node.type !== 'StaticBlock' && /^\{\s*['"]use asm/.test(this.source.substr(node.body.start, 40)))
-    )
-      return;
+    const text = node.type === 'StaticBlock' ? '' : this.source.slice(node.body.start, node.end);
+    if (this.isForeign(node.start) || /^\{\s*['"]use asm/.test(text) || isExportFunction(name, text)) return;
     const unit = new Unit((node.type !== 'StaticBlock' && node.id) || name, node);
     const guard = this.#newGuard(unit, true);
     const before = [this.#site, this.#unmarked] as const;
