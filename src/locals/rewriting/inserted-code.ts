@@ -1,6 +1,6 @@
 import { NOTE_TAKER } from '../table.js';
 import type { Guard, ThrowSite, Variable } from './plan.js';
-import { rootsOf } from './slots.js';
+import { isRead } from './slots.js';
 
 // All the code that the rewrite inserts. None of it has a line break, so line numbers stay. For example:
 //
@@ -18,13 +18,10 @@ const isWanted = ({ unit, sites, isOutermost }: Guard): boolean =>
 
 export function opening(guard: Guard): string {
   if (!isWanted(guard)) return '';
-  const mirrors = [...guard.slots.keys()].flatMap(
-    (each) => (each !== 'this' && each.guard === guard && each.mirror) || [],
-  );
   const names = [
     ...(guard.isOutermost ? ['$tl_seen'] : []),
     ...(guard.sites.length > 1 ? ['$tl_at=0'] : []),
-    ...mirrors,
+    ...guard.mirrored.map(({ mirror }) => mirror),
   ];
   return `${names.length > 0 ? `;let ${names};` : ';'}${guard.sites.length > 0 ? 'try{' : ''}`;
 }
@@ -43,9 +40,7 @@ const mirroring = ({ mirror, id }: Variable): string => `${mirror}=${id.name}`;
 
 /** The assignments that renew the mirrors of the changing variables which a site reads. */
 export function renewals(site: ThrowSite): string[] {
-  return rootsOf(site)
-    .filter((each) => each.mirror && each.isAssigned && each.guard === site.guard)
-    .map(mirroring);
+  return site.guard.mirrored.filter((each) => each.isAssigned && isRead(each, site)).map(mirroring);
 }
 
 /**

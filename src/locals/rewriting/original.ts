@@ -44,7 +44,7 @@ class Lines {
 }
 
 /** The index of the last item that passes, where those come first; or -1. */
-function lastAtMost<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {
+export function lastAtMost<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {
   let [low, high] = [0, items.length];
   while (low < high) {
     const middle = (low + high) >>> 1;

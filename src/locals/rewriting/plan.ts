@@ -33,6 +33,8 @@ export class Guard {
   readonly sites: ThrowSite[] = [];
   /** The variables that it passes, by position. */
   readonly slots = new Map<Variable | 'this', number>();
+  /** Those of them that are declared inside its `try`. */
+  readonly mirrored: Variable[] = [];
   /** Its place in the file's table. */
   number = -1;
 

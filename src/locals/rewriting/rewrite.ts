@@ -1,3 +1,4 @@
+import { compileFunction } from 'node:vm';
 import { type Program, parse } from 'acorn';
 import type { FoundMap } from '../source-map.js';
 import { trailer } from './inserted-code.js';
@@ -44,8 +45,9 @@ export function rewrite({ file, source, written, forms, map, movesMap }: Rewriti
     if (inserted !== '') moves.push([until, inserted.length - (until - at)]);
   }
   code += source.slice(copied);
-  // A fault of the rewrite must not become the program's syntax error.
-  parseAsAny(code + trailer(''), [form]);
+  // A fault of the rewrite must not become the program's syntax error. V8 checks far faster, but takes no module.
+  if (form === 'module') parseAsAny(code + trailer(''), [form]);
+  else compileFunction(code + trailer(''));
   return code + trailer(table.join('\n')) + (movesMap ? original.movedMap(moves) : '');
 }
 

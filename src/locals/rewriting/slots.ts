@@ -7,12 +7,10 @@ import { type Chain, type Guard, PREFIX, type ThrowSite, type Variable } from '.
 /** More would make the frames of a function large, and a deep recursion end sooner. */
 const MOST_SLOTS = 48;
 const MOST_LOOPS = 4;
+const MOST_PARAMETERS = 16;
 
-function variablesIn([root, ...keys]: Chain): Variable[] {
-  return [
-    ...(root === 'this' ? [] : [root]),
-    ...keys.flatMap((key) => (typeof key === 'string' ? [] : variablesIn(key))),
-  ];
+function hasVariable(chain: Chain, variable: Variable): boolean {
+  return chain.some((each) => each === variable || (Array.isArray(each) && each[0] === variable));
 }
 
 function isReady(variable: Variable, { start, guard, names }: ThrowSite): boolean {
@@ -20,9 +18,9 @@ function isReady(variable: Variable, { start, guard, names }: ThrowSite): boolea
   return variable.owner !== guard.unit.owner || (variable.readyAt <= start && start < variable.readyUntil);
 }
 
-/** The variables that a site reads, as far as they have their values before it. */
-export function rootsOf(site: ThrowSite): Variable[] {
-  return [...new Set(site.reads.flatMap(variablesIn))].filter((each) => isReady(each, site));
+/** Whether a site reads a variable that has its value before it. */
+export function isRead(variable: Variable, site: ThrowSite): boolean {
+  return site.reads.some((chain) => hasVariable(chain, variable)) && isReady(variable, site);
 }
 
 /** Gives the guard its slots, and the variables in them their mirrors. */
@@ -34,10 +32,13 @@ export function describeGuard(guard: Guard, original: Original): GuardEntry {
     if (variable !== 'this') {
       if (!isReady(variable, site)) return undefined;
       // Its mirror is renewed only for the statements that read it.
-      if (variable.guard === guard && variable.isAssigned && !rootsOf(site).includes(variable)) return undefined;
+      if (variable.guard === guard && variable.isAssigned && !isRead(variable, site)) return undefined;
     }
     if (slots.has(variable) || slots.size >= MOST_SLOTS) return slots.get(variable);
-    if (variable !== 'this' && variable.guard === guard) variable.mirror = PREFIX + ++unit.mirrors;
+    if (variable !== 'this' && variable.guard === guard) {
+      variable.mirror = PREFIX + ++unit.mirrors;
+      guard.mirrored.push(variable);
+    }
     return slots.set(variable, slots.size).get(variable);
   }
 
@@ -62,18 +63,17 @@ export function describeGuard(guard: Guard, original: Original): GuardEntry {
 
   // What matters most gets its slots first.
   const slotsOf = (variables: readonly Variable[], site: ThrowSite): number[] =>
-    variables.flatMap((each) => slotOf(each, site) ?? []);
-  const first = sites.map((site) => ({ loops: loopsOf(site), parameters: slotsOf(unit.parameters, site) }));
+    variables.map((each) => slotOf(each, site)).filter((each) => each !== undefined);
+  const parameters = unit.parameters.slice(0, MOST_PARAMETERS);
+  const first = sites.map((site) => ({ loops: loopsOf(site), parameters: slotsOf(parameters, site) }));
   const reads = sites.map((site) => pathsOf(site.reads, site));
-  const statements = sites.map(
-    (site, index): StatementEntry => ({
-      ...original.statement(site.start, site.end),
-      ...(first[index] as (typeof first)[number]),
-      reads: reads[index] as Path[],
-      others: slotsOf(site.nearby.toReversed(), site),
-      within: site.within,
-    }),
-  );
+  const statements = sites.map((site, index): StatementEntry => {
+    // Spreading the two objects instead was measured, and took a tenth of the whole rewrite.
+    const { file, line, code } = original.statement(site.start, site.end);
+    const { loops, parameters } = first[index] as (typeof first)[number];
+    const others = slotsOf(site.nearby.toReversed(), site);
+    return { file, line, code, loops, parameters, reads: reads[index] as Path[], others, within: site.within };
+  });
   return {
     function: typeof unit.name === 'string' ? unit.name : original.name(unit.name),
     names: [...slots.keys()].map((each) => (each === 'this' ? each : original.name(each.id))),

@@ -1,4 +1,5 @@
 import type { AnyNode, Identifier } from 'acorn';
+import { lastAtMost } from './original.js';
 
 // Questions about acorn's tree.
 
@@ -87,7 +88,7 @@ export function isCode(init: AnyNode | null | undefined): boolean {
 export function originOf(id: Identifier, pattern: AnyNode, init?: AnyNode | null): string {
   const property =
     pattern.type === 'ObjectPattern'
-      ? pattern.properties.find((each) => each.start <= id.start && id.end <= each.end)
+      ? pattern.properties[lastAtMost(pattern.properties, ({ start }) => start <= id.start)]
       : undefined;
   return [
     init?.type !== 'Literal' && init && dottedName(init),
