@@ -7,7 +7,7 @@ import { isRead } from './slots.js';
 //   function label(order) {                   {let $tl_seen,$tl_at=0,$tl_1;try{
 //     const address = order.address;
 //     return address.city.toUpperCase();      ;$tl_1=address;$tl_at=1;return …
-//   }                                         }catch($tl_e){try{$tl_note($tl_e,$tl_seen,7,$tl_at,order,$tl_1)}catch{}throw …}}
+//   }                                         }catch($tl_e){try{$tl_note([$tl_e,$tl_seen,7,$tl_at,order,$tl_1])}catch{}throw …}}
 
 /** Node quotes the line that threw last, unless that holds these words. */
 const UNQUOTED = '/*node-do-not-add-exception-line*/';
@@ -32,7 +32,8 @@ export function closing(guard: Guard): string {
   const values = [...guard.slots.keys()].map((each) =>
     each === 'this' ? each : each.guard === guard ? each.mirror : each.id.name,
   );
-  const note = `$tl_note(${['$tl_e', '$tl_seen', guard.number, guard.sites.length > 1 ? '$tl_at' : 0, ...values]})`;
+  // Each argument of a call takes room in the function's frame, even if the call is never made. An array's items take none.
+  const note = `$tl_note([${['$tl_e', '$tl_seen', guard.number, guard.sites.length > 1 ? '$tl_at' : 0, ...values]}])`;
   return `}catch($tl_e){try{${note}}catch{}throw $tl_seen=$tl_e${UNQUOTED}}`;
 }
 
@@ -57,5 +58,5 @@ export function marks(site: ThrowSite | undefined, declared: readonly Variable[]
 
 /** Follows the file's last line. A function is hoisted, so it is there even in a circle of imports. */
 export function trailer(table: string): string {
-  return `\n;function $tl_note(){globalThis.process[globalThis.Symbol.for('${NOTE_TAKER}')]($tl_note,${JSON.stringify(table)},arguments)}var $tl_value;`;
+  return `\n;function $tl_note(values){globalThis.process[globalThis.Symbol.for('${NOTE_TAKER}')]($tl_note,${JSON.stringify(table)},values)}var $tl_value;`;
 }
