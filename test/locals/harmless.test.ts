@@ -86,7 +86,7 @@ test('so do their copies in other forms', () => {
 test('a long chain of errors, each in the place of another, and a banner after a source map, do no harm', () => {
   const box = attachedTo(`let work = Promise.reject(new Error('First'));
     for (let step = 0; step < 20000; step++) work = (async (last) => { try { await last; } catch { throw new Error('Next'); } })(work);
-    //# sourceMappingURL=none.map
+    //# source${'Mapping'}URL=none.map
     ${'/'.repeat(80)}
     work.catch(() => setTimeout(() => console.log('done'), 10));`);
   expect(box.result).toMatchObject({ stdout: 'done\n', status: 0 });
