@@ -1,3 +1,4 @@
+import { SIZES, STARTS, WORKS } from './locals.js';
 import { MARKS, SERVICES } from './service.js';
 import { QUERIES } from './sql.js';
 
@@ -21,7 +22,8 @@ const TITLES = {
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const short = (number) => String(Number(number.toPrecision(3)));
-const spread = (ratios) => `${short(median(ratios))}× (${short(Math.min(...ratios))}–${short(Math.max(...ratios))})`;
+const spread = (figures, unit = '×') =>
+  `${short(median(figures))}${unit} (${short(Math.min(...figures))}–${short(Math.max(...figures))})`;
 
 /** A library's fastest set-up for a piece of work. */
 function best(samples, work, library) {
@@ -88,6 +90,66 @@ function printService(rounds) {
   ];
 }
 
+/** Prints the three tables of locals, and gives their targets. */
+function printLocals(samples) {
+  const listed = (kind, table) =>
+    Object.entries(table).map(([name, entry]) => ({ ...entry, rounds: samples[`${kind}:${name}`] }));
+  const [works, starts, sizes] = [listed('work', WORKS), listed('start', STARTS), listed('size', SIZES)];
+  const plain = (rounds, time) => `${short(median(rounds.map((round) => round.plain[time])))} ms`;
+  const costs = (rounds, name) => rounds.map((round) => round[name].cpuMs / round.plain.cpuMs);
+  const added = (rounds, name, time) => rounds.map((round) => Math.round(round[name][time] - round.plain[time]));
+  const rates = (rounds) => rounds.map(({ mb, ms }) => (1000 * mb) / ms);
+  const tracers = ['tracelog', 'sentry'];
+  printTable(
+    ['CPU time with locals', 'Plain', 'TraceLog', 'Sentry'],
+    works.map(({ title, rounds }) => [
+      title,
+      plain(rounds, 'cpuMs'),
+      ...tracers.map((name) => spread(costs(rounds, name))),
+    ]),
+  );
+  printTable(
+    [
+      'Start with a warm cache',
+      'Plain, CPU',
+      'TraceLog adds',
+      'Sentry adds',
+      'Plain, clock',
+      'TraceLog adds',
+      'Sentry adds',
+    ],
+    starts.map(({ title, rounds }) => [
+      title,
+      ...['cpuMs', 'clockMs'].flatMap((time) => [
+        plain(rounds, time),
+        ...tracers.map((name) => spread(added(rounds, name, time), ' ms')),
+      ]),
+    ]),
+  );
+  printTable(
+    ['Rewriting with a cold cache', 'CPU time', 'Rate'],
+    sizes.map(({ title, rounds }) => [
+      title,
+      `${short(median(rounds.map(({ ms }) => ms)) / 1000)} s`,
+      spread(rates(rounds), ' MB/s'),
+    ]),
+  );
+  return [
+    ...works.map(({ title, rounds, most }) => {
+      const cost = median(costs(rounds, 'tracelog'));
+      return [title, cost, `at most ${most}× its plain CPU time`, cost <= most];
+    }),
+    ...starts.map(({ title, rounds }) => {
+      const ms = median(added(rounds, 'tracelog', 'cpuMs'));
+      return [`Start: ${title}`, ms, 'at most 150 ms more CPU time', ms <= 150, ' ms'];
+    }),
+    ...sizes.map(({ title, rounds }) => {
+      const rate = median(rates(rounds));
+      return [`Rewriting ${title}`, rate, 'at least 1 MB/s', rate >= 1, ' MB/s'];
+    }),
+  ];
+}
+
 export function printResults(samples) {
   const of = (work, library = 'tracelog') => best(samples, work, library);
   const works = Object.keys(TITLES).filter((work) => samples[work]);
@@ -118,6 +180,7 @@ export function printResults(samples) {
   );
 
   const serviceTargets = samples.service ? printService(samples.service.all) : [];
+  const localsTargets = samples.locals ? printLocals(samples.locals) : [];
 
   const rate = (work, peerWork = work) => of(peerWork, 'pino')?.time / of(work)?.time;
   const atLeast = (title, ratio, target, unit) => [title, ratio, `at least ${target}× ${unit}`, ratio >= target];
@@ -148,6 +211,7 @@ export function printResults(samples) {
       atMost('The same inside an `fn`', median(costs(driver, 'tracelog-fn')), 1.2, 'its untraced CPU time; aim 1.1×'),
     ]),
     ...serviceTargets,
+    ...localsTargets,
     ...['silent', 'isOn', 'addVar'].map((work) =>
       atMost(TITLES[work], 1 / rate(work), 2, 'the time of a disabled pino call'),
     ),

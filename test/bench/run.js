@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { SERVERS } from '../support/servers.js';
+import { localsMeasurements } from './locals.js';
 import { printResults } from './results.js';
 import { measureServices } from './service.js';
 import { QUERIES, timeQueries } from './sql.js';
@@ -110,6 +111,7 @@ const usual = [
   ...starts(['tracelog', 'pino', 'node']),
   ...['pg', 'mysql2'].flatMap(queries),
   ...onServer('service', 'postgres', measureServices),
+  ...localsMeasurements({ scratch, env }).map((measurement) => ['locals', ...measurement]),
 ];
 const further = [
   ...calls('catalog', CALLS, ['tracelog', ...PINO]),
@@ -133,7 +135,8 @@ try {
   for (let round = 1; round <= Number(options.rounds); round++) {
     console.error(`Round ${round} of ${options.rounds}`);
     // Interleaved, and every other round backwards, so that a drifting machine favours nobody.
-    for (const [work, contender, measure] of round % 2 ? measurements : measurements.toReversed()) {
+    for (const [work, contender, measure, isLong] of round % 2 ? measurements : measurements.toReversed()) {
+      if (isLong && round > 1 && !options.full) continue;
       samples[work] ??= {};
       samples[work][contender] = [...(samples[work][contender] ?? []), await measure()];
     }
