@@ -8,6 +8,7 @@ import type { ModuleHandler } from './module-watch.js';
 const MODULES = {
   pg: /\/pg[^/]*\/lib\/index\.js$/,
   mysql2: /\/mysql[^/]*\/(?:index|promise)\.js$/,
+  sqlite3: /\/lib\/sqlite3\.js$/,
   'better-sqlite3': /sqlite[^/]*\/lib\/index\.js$/,
   '@electric-sql/pglite': /\/pglite\/dist\/index\.c?js$/,
   'node:sqlite': /^node:sqlite$/,

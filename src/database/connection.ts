@@ -129,8 +129,13 @@ export class Connection {
     }
     this.closed();
     // The driver decides what becomes of statements that are under way at the end.
-    for (const loan of this.loans.toReversed()) loan.cut(new Error('the program ended the connection'));
+    this.cutLoans(new Error('the program ended the connection'));
     return false;
+  }
+
+  /** Gives the program the connection back at once, and sends what has waited. */
+  cutLoans(reason: Error): void {
+    for (const loan of this.loans.toReversed()) loan.cut(reason);
   }
 
   /** Call it only if `canLend`. When `signal` fires, the program gets the connection back whatever `use` is doing. */

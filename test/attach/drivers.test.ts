@@ -3,6 +3,7 @@ import { Unchanged } from '../support/attached.js';
 import { lacks, newDatabase } from '../support/databases.js';
 import { findingsOf, saidIn } from '../support/diagnosis.js';
 import { errorsOf, textsOf, withId } from '../support/sandbox.js';
+import { lacksSqlite3 } from '../support/sqlite3.js';
 
 const STATEMENTS = [
   'CREATE TABLE parts (id int PRIMARY KEY, n int NOT NULL)',
@@ -26,6 +27,12 @@ const DRIVERS = {
     open: 'const db = await driver.createConnection(OPTIONS)',
     run: 'db.query(sql)',
   },
+  sqlite3: {
+    ...sqlite,
+    open: "const db = new (driver.verbose().Database)(':memory:')",
+    run: 'new Promise((resolve, reject) => db.run(sql, (error) => (error ? reject(error) : resolve())))',
+    isLacking: lacksSqlite3,
+  },
   'better-sqlite3': { ...sqlite, open: 'const db = new driver()' },
   'node:sqlite': { ...sqlite, open: "const db = new driver.DatabaseSync(':memory:')" },
   '@electric-sql/pglite': { open: 'const db = await driver.PGlite.create()', run: 'db.query(sql)', end: 'db.close()' },
@@ -36,8 +43,8 @@ const LOADS = {
   'later.cjs': (name) => `require('node:fs'); const loaded = import('${name}');`,
 };
 
-describe.each(Object.entries(DRIVERS))('%s', (name, { open, run, end, server, version }) => {
-  const isMissing = server ? lacks(server) : name === 'node:sqlite' && !process.getBuiltinModule(name);
+describe.each(Object.entries(DRIVERS))('%s', (name, { open, run, end, server, version, isLacking }) => {
+  const isMissing = server ? lacks(server) : (isLacking ?? (name === 'node:sqlite' && !process.getBuiltinModule(name)));
 
   test.skipIf(isMissing).each(Object.keys(LOADS))('is traced and diagnosed when %s loads it', async (main) => {
     const box = new Unchanged({

@@ -7,6 +7,7 @@ import postgres3 from 'postgres3';
 import { traceSql } from '../../src/integrations/sql/index.js';
 import { lacks, newDatabase } from './databases.js';
 import { Sandbox } from './sandbox.js';
+import { called, lacksSqlite3, sqlite3 } from './sqlite3.js';
 
 const nodeSqlite = process.getBuiltinModule('node:sqlite');
 
@@ -73,6 +74,16 @@ export const CONNECTIONS = {
   },
   'mysql2 query': { dialect: 'mysql', isMissing: lacks('mariadb'), open: () => mariadb('query') },
   'mysql2 execute': { dialect: 'mysql', isMissing: lacks('mariadb'), open: () => mariadb('execute') },
+  sqlite3: {
+    dialect: 'sqlite',
+    isMissing: lacksSqlite3,
+    async open() {
+      const db = new sqlite3.Database(':memory:');
+      const exec = (sql) => called(db, 'exec', sql);
+      await exec('PRAGMA foreign_keys = ON');
+      return { db, exec, run: (sql, values = []) => called(db, 'all', sql, values), end: () => called(db, 'close') };
+    },
+  },
   'better-sqlite3': { dialect: 'sqlite', open: async () => sqlite(new Database()) },
   'node:sqlite': {
     dialect: 'sqlite',

@@ -21,8 +21,10 @@ import pg from 'pg';
 import postgres from 'postgres';
 import postgres3 from 'postgres3';
 import { DataTypes, Sequelize } from 'sequelize';
-import { DataSource, EntitySchema } from 'typeorm';
+import * as typeorm from 'typeorm';
 import { lacks, newDatabase } from './databases.js';
+import { Sandbox } from './sandbox.js';
+import { besideSqlite3, called, lacksSqlite3, sqlite3 } from './sqlite3.js';
 
 const SCHEMA = [
   'DROP TABLE IF EXISTS orders',
@@ -112,8 +114,8 @@ function sqlite(db) {
   return single(db, run, () => db.close());
 }
 
-function withKnex(traced, client, connection) {
-  const orm = knex({ client, connection, pool: { min: 0, max: 2 } });
+function withKnex(traced, client, connection, settings = {}) {
+  const orm = knex({ client, connection, pool: { min: 0, max: 2 }, ...settings });
   const on = (db) => ({
     find: async (id) => await db('orders').where({ id }),
     insert: async (id, customer) => void (await db('orders').insert({ id, customer })),
@@ -159,7 +161,7 @@ function withSequelize(traced, dialect, { user, ...options }) {
   return { traced, ...on(), transaction: (body) => orm.transaction((each) => body(on(each))), end: () => orm.close() };
 }
 
-async function withTypeOrm(traced, type, { user, ...options }) {
+async function withTypeOrm(traced, type, { user, ...options }, { DataSource, EntitySchema } = typeorm) {
   const entity = (name, columns) => new EntitySchema({ name, columns });
   const entities = [
     entity('orders', { id: { type: Number, primary: true }, customer: { type: String } }),
@@ -220,6 +222,46 @@ const ON_MARIADB = {
   'TypeORM on mysql2': (options) => withTypeOrm(mysql, 'mysql', options),
 };
 
+const FOREIGN_KEYS = 'PRAGMA foreign_keys = ON';
+
+const methodFor = (sql) => (sql === FIND ? 'all' : 'run');
+
+const ON_SQLITE3 = {
+  'sqlite3 Database'(file) {
+    const db = new sqlite3.Database(file).exec(FOREIGN_KEYS);
+    const run = (sql, values = []) => promised((done) => db[methodFor(sql)](sql, values, done));
+    return single(db, run, () => called(db, 'close'));
+  },
+  'the sqlite3 module, with prepared statements'(file) {
+    const db = new sqlite3.Database(file).exec(FOREIGN_KEYS);
+    const prepared = new Map();
+    function run(sql, values) {
+      if (!values) return promised((done) => db.exec(sql, done));
+      if (!prepared.has(sql)) prepared.set(sql, db.prepare(sql));
+      return promised((done) => prepared.get(sql)[methodFor(sql)](...values, done));
+    }
+    return single(sqlite3, run, () => {
+      for (const statement of prepared.values()) statement.finalize();
+      return called(db, 'close');
+    });
+  },
+  'Knex on sqlite3'(filename) {
+    const pool = { min: 1, max: 1, afterCreate: (db, done) => db.run(FOREIGN_KEYS, done) };
+    return withKnex(sqlite3, 'sqlite3', { filename }, { pool, useNullAsDefault: true });
+  },
+  'Sequelize on sqlite3': (storage) => withSequelize(sqlite3, 'sqlite', { storage }),
+  // TypeORM 1 has no driver for sqlite3.
+  'TypeORM 0.3 on sqlite3': (database) => withTypeOrm(sqlite3, 'sqlite', { database }, besideSqlite3('typeorm')),
+};
+
+async function newSqliteFile() {
+  const file = new Sandbox().path('orders.db');
+  const db = new sqlite3.Database(file);
+  await called(db, 'exec', `BEGIN; ${SCHEMA.join(';')}; COMMIT`);
+  await called(db, 'close');
+  return file;
+}
+
 const databases = {};
 
 /** The options of a database with the two tables, as new. It is made once for a test file. */
@@ -259,6 +301,12 @@ export const STACKS = [
       return { ...single(pglite, onPg(pglite), () => {}), transaction };
     },
   },
+  ...Object.entries(ON_SQLITE3).map(([name, open]) => ({
+    name,
+    foreignKey: 'SQLITE_CONSTRAINT',
+    isMissing: lacksSqlite3,
+    open: async () => open(await newSqliteFile()),
+  })),
   { name: 'better-sqlite3', foreignKey: 'SQLITE_CONSTRAINT_FOREIGNKEY', open: () => sqlite(new Database()) },
   {
     name: 'node:sqlite',

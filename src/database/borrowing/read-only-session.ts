@@ -42,6 +42,8 @@ export function beginReadOnly(
   enclosure: Enclosure,
   ms: number,
 ): Promise<ReadOnlySession | Obstacle> {
+  // SQLite's link sends only subqueries, which cannot write. It has no time limit to set.
+  if (loan.dialect === 'sqlite') return Promise.resolve({ query: (sql, params) => loan.query(sql, params) });
   return (loan.dialect === 'mysql' ? beginMysql : beginPostgres)(loan, connection, enclosure, ms);
 }
 

@@ -7,7 +7,8 @@ export function databaseErrorOf(error: unknown, dialect: Dialect): DatabaseError
   const text = (...names: string[]): string | undefined =>
     names.map((name) => fields[name]).find((value) => typeof value === 'string');
   const message = text('sqlMessage', 'message') ?? '';
-  if (dialect === 'sqlite') return { code: text('code') ?? '', message };
+  // sqlite3 puts the code before SQLite's message.
+  if (dialect === 'sqlite') return { code: text('code') ?? '', message: message.replace(/^SQLITE_[A-Z]+: /, '') };
   if (dialect === 'mysql') return text('sqlState') ? { code: String(fields.errno), message } : undefined;
   const code = text('code');
   if (code === undefined || text('severity') === undefined) return undefined;

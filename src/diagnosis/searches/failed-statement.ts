@@ -44,7 +44,7 @@ function questionsOf(
   ];
 }
 
-/** A failure on SQLite, or one about which there is nothing more to ask. */
+/** A failure on a driver that answers at once, or one about which there is nothing more to ask. */
 export function failureNow(failed: Failed, read?: SyncQuery): PendingSearch {
   return {
     logged(logged) {
@@ -62,6 +62,11 @@ export function failureNow(failed: Failed, read?: SyncQuery): PendingSearch {
 export function failureOnLoan(failed: Failed, history: History): PendingSearch {
   const { statement, search } = failed;
   const { connection } = statement;
+  // SQLite goes on after a failure. What is queued behind it would change the rows, and be answered before the error.
+  if (statement.database.dialect === 'sqlite' && !connection?.canLend) {
+    search.note({ id: FINDING.connectionBusy, vars: {} });
+    return failureNow(failed);
+  }
   const failedAt = history.mark();
   const { transaction } = failedAt;
 

@@ -190,6 +190,7 @@ export class Search {
     } catch (error) {
       const current = this.#finders.find((finder) => finder.query);
       if (!hasBegun) this.note({ id: unbegun, vars: {} });
+      else if (!signal.aborted && current) current.breakOff(error);
       else if (!signal.aborted) this.note({ id: FINDING.brokeOff, vars: { cause: causeOf(error) } });
       else if (current) current.runOut();
       else if (this.#finders.length === 0)

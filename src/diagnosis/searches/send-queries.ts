@@ -6,7 +6,7 @@ import { databaseErrorOf } from '../dialects/database-error.js';
 import type { Answer, Query } from '../dialects/dialect.js';
 
 /** The server stopped a query: for its time, for a lock, or for want of memory. That says nothing about the rows. */
-const STOPPED = /^(?:57014|55P03|53\w{3}|40\w{3}|1969|3024|1205|1213|1317)$/;
+const STOPPED = /^(?:57014|55P03|53\w{3}|40\w{3}|1969|3024|1205|1213|1317|SQLITE_(?:BUSY|LOCKED|INTERRUPT|NOMEM))$/;
 
 /** Rejects if the connection fails, or the server stops the query. */
 async function answerOf({ text, values }: Query, loan: Loan, reading: ReadOnlySession, ms: number): Promise<Answer> {
@@ -20,7 +20,7 @@ async function answerOf({ text, values }: Query, loan: Loan, reading: ReadOnlySe
   } catch (thrown) {
     const error = databaseErrorOf(thrown, loan.dialect);
     // A driver may also refuse a value that it cannot convert, which leaves the connection able to answer.
-    if (!error) await loan.state();
+    if (!error?.code) await loan.state();
     else if (STOPPED.test(error.code)) throw thrown;
     return { error: error ?? { code: '', message: '' } };
   }

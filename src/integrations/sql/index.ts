@@ -10,6 +10,7 @@ import { PG } from './drivers/pg.js';
 import { PGLITE } from './drivers/pglite.js';
 import { POSTGRES_JS } from './drivers/postgres-js.js';
 import { SQLITE } from './drivers/sqlite.js';
+import { SQLITE3 } from './drivers/sqlite3.js';
 import type { Adapter } from './hooking/adapter.js';
 import { traceOnFirstUse } from './hooking/first-use.js';
 import { hasMethods, isObject } from './hooking/hooks.js';
@@ -21,12 +22,12 @@ import type { TraceSqlOptions } from './options.js';
 
 export type { TraceSqlOptions };
 
-const ADAPTERS = [PGLITE, POSTGRES_JS, MYSQL2, PG, SQLITE];
+const ADAPTERS = [PGLITE, POSTGRES_JS, MYSQL2, PG, SQLITE3, SQLITE];
 
 /**
- * Traces the module of pg, mysql2, PGlite, better-sqlite3 or node:sqlite, and so every ORM on top of it; or one pool,
- * connection or database of those or of postgres.js. Returns that same object. Failing statements are logged
- * as errors, the others as trace lines, until the log is closed. Tracing it again moves it to the new log.
+ * Traces the module of pg, mysql2, PGlite, sqlite3, better-sqlite3 or node:sqlite, and so every ORM on top of it; or
+ * one pool, connection or database of those or of postgres.js. Returns that same object. Failing statements are
+ * logged as errors, the others as trace lines, until the log is closed. Tracing it again moves it to the new log.
  * @throws {TypeError} if `db` is none of these.
  */
 export function traceSql<Db extends object>(log: TraceLog, db: Db, options: TraceSqlOptions = {}): Db {
@@ -69,6 +70,6 @@ function forgetUntraced(): void {
 
 function refusal(db: unknown): string {
   if (types.isPromise(db)) return 'traceSql was given a promise: await it first.';
-  const drivers = 'pg, mysql2, PGlite, better-sqlite3 or node:sqlite';
+  const drivers = 'pg, mysql2, PGlite, sqlite3, better-sqlite3 or node:sqlite';
   return `traceSql needs the module, a pool, a connection or a database of ${drivers}, or what postgres() gives. With an ORM, pass its driver: traceSql(log, pg).`;
 }

@@ -51,7 +51,10 @@ for (const stack of STACKS) {
         );
         for (const { vars, sql, err, trail } of errors) {
           expect(sql.text).toMatch(/^insert into .?orders/i);
-          expect(sql.params.map(String).sort()).toEqual([String(vars.n), `gone-${vars.n}`]);
+          // On SQLite, TypeORM writes numbers into the text, and Sequelize binds by name.
+          const inText = stack.name.startsWith('TypeORM 0.3') ? sql.text.match(/\d+/g) : [];
+          const values = [...inText, ...Object.values(sql.params)];
+          expect(values.map(String).sort()).toEqual([String(vars.n), `gone-${vars.n}`]);
           expect(err.code).toBe(stack.name === 'node:sqlite' ? 'ERR_SQLITE_ERROR' : stack.foreignKey);
           expect(err.stack).toMatch(/support\/stacks\.ts:\d+/);
           const selects = trail.filter((line) => /^select .* from .?orders/i.test(line.vars.sql));
@@ -69,7 +72,7 @@ for (const stack of STACKS) {
         await expect(db.insert(2, 'gone')).rejects.toThrow();
       };
       const records = await traced('trace.* = 1', use, { expectedCodes: [stack.foreignKey] });
-      const lines = messagesOf(records).filter(({ vars }) => /orders/.test(vars.sql));
+      const lines = messagesOf(records).filter(({ vars }) => /^(?!PRAGMA).*orders/s.test(vars.sql));
       expect([errorsOf(records), lines.map(({ vars }) => vars.rows ?? vars.code)]).toEqual([
         [],
         [1, 1, stack.foreignKey],

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { lacks, newDatabase } from '../../support/databases.js';
 import { errorsOf, ROOT, Sandbox } from '../../support/sandbox.js';
+import { lacksSqlite3 } from '../../support/sqlite3.js';
 
 const manual = readFileSync(join(ROOT, 'docs/sql.md'), 'utf8');
 const rows = [...manual.matchAll(/^\| (.+?) +\| `(import .+?)` +\| `(traceSql\(.+?)` +\|$/gm)];
@@ -20,12 +21,13 @@ const USES = {
   'mysql2/promise': ['mariadb', `await db.query(${BAD}).finally(() => db.end())`],
   postgres: ['postgres', `await db.unsafe(${BAD}).finally(() => db.end())`],
   '@electric-sql/pglite': [undefined, `await db.query(${BAD}).finally(() => db.close())`],
+  sqlite3: [undefined, `await new Promise((resolve) => new db.Database(file).run(${BAD}, resolve))`],
   'better-sqlite3': [undefined, `db.exec(${BAD})`],
   'node:sqlite': [undefined, `db.exec(${BAD})`],
 };
 
 test('the manual has a line for every stack', () => {
-  expect(rows).toHaveLength(8);
+  expect(rows).toHaveLength(9);
 });
 
 for (const [, stack, imports, line] of rows) {
@@ -33,17 +35,20 @@ for (const [, stack, imports, line] of rows) {
   const [server, use] = USES[name];
   const isMissing = server ? lacks(server) : name.startsWith('node:') && !process.getBuiltinModule(name);
 
-  test.skipIf(isMissing)(`the manual's line for ${stack} logs a failure`, async () => {
-    const box = new Sandbox();
-    symlinkSync(join(ROOT, 'node_modules'), box.path('node_modules'));
-    const { status } = box.run(`${imports}; import { traceSql } from ${JSON.stringify(join(ROOT, 'dist/sql.js'))};
+  test.skipIf(isMissing || (name === 'sqlite3' && lacksSqlite3))(
+    `the manual's line for ${stack} logs a failure`,
+    async () => {
+      const box = new Sandbox();
+      symlinkSync(join(ROOT, 'node_modules'), box.path('node_modules'));
+      const { status } = box.run(`${imports}; import { traceSql } from ${JSON.stringify(join(ROOT, 'dist/sql.js'))};
       const [log, config, file] = [open(), ${JSON.stringify(server && (await newDatabase(server)))}, 'orders.db'];
       const db = ${line};
       try { ${use}; } catch {}`);
-    expect([status, errorsOf(box.records())]).toMatchObject([
-      0,
-      [{ sql: { text: 'SELECT nonsense' }, err: { stack: expect.stringContaining('script-0.mjs:7:') } }],
-    ]);
-    expect(box.cli('view', 'logs/app').stdout).not.toContain('dist/sql.cjs');
-  });
+      expect([status, errorsOf(box.records())]).toMatchObject([
+        0,
+        [{ sql: { text: 'SELECT nonsense' }, err: { stack: expect.stringContaining('script-0.mjs:7:') } }],
+      ]);
+      expect(box.cli('view', 'logs/app').stdout).not.toContain('dist/sql.cjs');
+    },
+  );
 }

@@ -27,7 +27,9 @@ class StatementWait implements Wait {
   }
 
   get isDiagnosed(): boolean {
-    return !this.blocks && !this.needsConnection && this.statement.database.wantsDetails;
+    const { dialect, wantsDetails } = this.statement.database;
+    // SQLite does not tell who holds a lock.
+    return !this.blocks && dialect !== 'sqlite' && !this.needsConnection && wantsDetails;
   }
 
   get isAbandoned(): boolean {

@@ -36,9 +36,9 @@ const REFUSALS = {
   pooler: 'the connection goes through a pooler that may not allow transactions',
 };
 
-/** Probes on a server or PGlite. */
+/** Probes on a driver that answers later. */
 export function onLoan(database: Database, lender: Lender): ProbeDatabase['read'] {
-  const read = database.dialect === 'mysql' ? readMysql : readPostgres;
+  const read = { postgres: readPostgres, mysql: readMysql, sqlite: readSqlite }[database.dialect];
   return (sql, params, limit, control) => {
     const deadline = performance.now() + SERVER_MS;
     /** The task's own connection, if the probe had to keep out of its transaction. */
@@ -112,13 +112,37 @@ function inBrackets(tokens: readonly Token[]): string {
   return `${sources.slice(0, start).join('')}(${sources.slice(start).join('')}\n)`;
 }
 
-/** Probes on SQLite. */
+async function readSqlite(
+  _loan: Loan,
+  reading: ReadOnlySession,
+  _state: TransactionState,
+  { sql, params, limit, ms }: Request,
+): Promise<Rows> {
+  const text = isSqlitePlan(sql) ? sql : `SELECT * FROM (${sql}\n) LIMIT ${limit}`;
+  const { columns, rows } = await reading.query(text, params.map(bindable), ms).catch(refuseSqliteSyntax);
+  return { columns: columns.map(withoutNumber), rows: rows.slice(0, limit) };
+}
+
+/** A plan is never run. Anything else must be made a subquery: a PRAGMA would act as soon as it is prepared. */
+function isSqlitePlan(sql: string): boolean {
+  const starts = statementStarts(sql, 'sqlite');
+  if (starts.length > 1) throw notOneQuery('it has more than one statement');
+  return /^explain query plan (?:select|with|values|insert|replace|update|delete)$/.test(starts[0] ?? '');
+}
+
+function refuseSqliteSyntax(error: unknown): never {
+  throw /syntax error/.test(causeOf(error)) ? notOneQuery(error) : error;
+}
+
+/** A subquery numbers its repeated columns, `token:1`, which redaction would not know for `token`. */
+function withoutNumber(column: string): string {
+  return column.replace(/:\d+$/, '');
+}
+
+/** Probes on a driver for SQLite that answers at once. */
 export function onSqlite(open: SyncQuery): ProbeDatabase['read'] {
   return (sql, params, limit) => {
-    const starts = statementStarts(sql, 'sqlite');
-    if (starts.length > 1) throw notOneQuery('it has more than one statement');
-    // A plan is never run. Anything else is made a subquery: a PRAGMA would act as soon as it is prepared.
-    const isPlan = /^explain query plan (?:select|with|values|insert|replace|update|delete)$/.test(starts[0] ?? '');
+    const isPlan = isSqlitePlan(sql);
     const deadline = performance.now() + PROBE_LIMITS.timeMs;
     const rows: unknown[][] = [];
     try {
@@ -128,10 +152,9 @@ export function onSqlite(open: SyncQuery): ProbeDatabase['read'] {
         // The driver cannot interrupt a statement, so the limit holds only between rows.
         if (performance.now() > deadline) throw new Error(`it ran for more than ${PROBE_LIMITS.timeMs} ms`);
       }
-      // A subquery numbers its repeated columns, `token:1`, which redaction would not know for `token`.
-      return { columns: opened.columns.map((name) => name.replace(/:\d+$/, '')), rows };
+      return { columns: opened.columns.map(withoutNumber), rows };
     } catch (error) {
-      throw /syntax error/.test(causeOf(error)) ? notOneQuery(error) : error;
+      return refuseSqliteSyntax(error);
     }
   };
 }
