@@ -18,6 +18,8 @@ export interface Statement {
   readonly holdsObjects: boolean;
   /** What went to the server, where the driver writes the values into the text or rearranges them. */
   readonly asSent: { readonly sql: string; readonly parameters?: readonly unknown[] } | undefined;
+  /** How many statements of its text had been answered when it failed, where the driver tells. */
+  readonly answered: number | undefined;
   /** The stack at its call, if one was taken. Under an ORM that has lazy queries, it lacks the program's frames. */
   readonly stack: Stack | undefined;
   /** Absent until it is known, and for a driver that answers at once. */

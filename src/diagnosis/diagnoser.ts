@@ -11,10 +11,17 @@ import { EmptyQuerySearch } from './searches/empty-query.js';
 import { failureNow, failureOnLoan, type More, type PendingSearch } from './searches/failed-statement.js';
 import { isDeadlock, LockSearch } from './searches/lock-holders.js';
 import { Search } from './searches/search.js';
+import { parse, write } from './syntax/fragment.js';
 import { shapeOf } from './syntax/shape.js';
 import { DeferredKeys } from './transactions/deferred-keys.js';
+import { tablesIn } from './upgrades/drift.js';
 
 const NOT_DIAGNOSED: PendingSearch = { logged() {} };
+
+/** An error about a column may not say whose it is. */
+const firstTableOf = ({ text, database }: Statement): string =>
+  write(tablesIn(parse(text.slice(0, 4000), database.dialect))[0] ?? []);
+
 /** Follows the statements of one log, and after an error asks the database for its cause. No method throws. */
 export class Diagnoser implements ErrorListener {
   readonly #log: LogAccess;
@@ -123,7 +130,8 @@ export class Diagnoser implements ErrorListener {
     if (!error || !fault || !this.isListening || database.expectedCode(thrown) !== undefined) return NOT_DIAGNOSED;
 
     const search = new Search(database);
-    const more: More = (logged) => this.#empty.questionsBefore(statement, fault, logged, search);
+    const isAboutSchema = fault.drift !== undefined || watch.history.transaction?.hasFailedOnSchema;
+    const more: More = (logged) => (isAboutSchema ? [] : this.#empty.questionsBefore(statement, fault, logged, search));
     const failed = { statement, error, search, more };
     if (wasCommit && database.dialect === 'postgres') {
       search.note(
@@ -131,10 +139,13 @@ export class Diagnoser implements ErrorListener {
       );
       return failureNow(failed);
     }
+    const drift = fault.drift && `${error.message} ${fault.drift.object === 'column' ? firstTableOf(statement) : ''}`;
+    if (drift && this.#budget.hasTold(drift)) return NOT_DIAGNOSED;
     // One constraint is one kind of failure, however the statements differ.
     const rule = error.table && (fault.constraint ?? fault.column);
     const refusal = this.#budget.admit(
-      [error.code, error.table, rule ?? [fault.constraint, fault.column, shapeOf(text)]].join(' '),
+      drift ?? [error.code, error.table, rule ?? [fault.constraint, fault.column, shapeOf(text)]].join(' '),
+      drift !== undefined,
     );
     search.note(...(refusal ?? []));
     if (refusal || database.querySync) return failureNow(failed, refusal ? undefined : database.querySync);

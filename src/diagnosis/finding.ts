@@ -74,6 +74,29 @@ export const FINDING = {
   snapshot: 'TLG00169I',
   otherConnection: 'TLG00170I',
   noSavepoint: 'TLG00171I',
+
+  oneOfSeveral: 'TLG00172I',
+  raisedBy: 'TLG00173I',
+  mergedTwice: 'TLG00174I',
+  someOfSeveral: 'TLG00175I',
+
+  lackValue: 'TLG00180I',
+  doNotFit: 'TLG00181I',
+  breakCheck: 'TLG00182I',
+  orphans: 'TLG00183I',
+  duplicates: 'TLG00184I',
+  amongThem: 'TLG00185I',
+  shareKey: 'TLG00186I',
+  listsThem: 'TLG00187I',
+
+  hasColumns: 'TLG00190I',
+  closeNames: 'TLG00191I',
+  inOtherSchema: 'TLG00192I',
+  hasFunctions: 'TLG00193I',
+  hasConstraints: 'TLG00194I',
+  lacksPrivilege: 'TLG00195I',
+  session: 'TLG00196I',
+  lastMigrations: 'TLG00197I',
 } as const;
 
 /** One result of a diagnosis, not yet put into any locale. Its values are already redacted. */

@@ -1,4 +1,4 @@
-import { causeOf, type Dialect } from '../../core.js';
+import { causeOf, type Dialect, type Syntax } from '../../core.js';
 import type { Answer, DatabaseError, DialectRules, Fault, Query, Querying } from '../dialects/dialect.js';
 import { mysql } from '../dialects/mysql.js';
 import { postgres } from '../dialects/postgres.js';
@@ -6,6 +6,7 @@ import { sqlite } from '../dialects/sqlite.js';
 import { FINDING, type Finding } from '../finding.js';
 import type { Privacy } from '../rows/display.js';
 import { Inquiry } from '../rows/inquiry.js';
+import { statementsOf } from '../syntax/clauses.js';
 import { type Bindings, parse } from '../syntax/fragment.js';
 import { diagnoseEmpty, diagnoseFailure } from './choose-cause.js';
 
@@ -16,6 +17,8 @@ export interface Subject extends Bindings {
   readonly dialect: Dialect;
   readonly text: string;
   readonly error?: DatabaseError;
+  /** How many results the text had given before its error. */
+  readonly answered?: number;
 }
 
 interface Terms {
@@ -27,9 +30,16 @@ interface Terms {
   readonly lost: ReadonlySet<string>;
 }
 
-/** The kind of fault that an error reports. Gives nothing if it is not about data, and so not worth a search. */
+/** The kind of fault that an error reports. Gives nothing if it is about neither data nor the schema. */
 export function faultOf(dialect: Dialect, error: DatabaseError): Fault | undefined {
-  return DIALECTS[dialect].fault(error);
+  const drift = DIALECTS[dialect].drift(error);
+  return drift ? { kind: 'drift', drift } : DIALECTS[dialect].fault(error);
+}
+
+/** Which of a text's statements failed, where the server or the driver tells. A procedure may give several results. */
+function failedIndex({ text, error, answered }: Subject, syntax: Syntax): number | undefined {
+  if (!error?.position) return /\b(?:call|execute|begin\s+not)\b|\/\*M?!/i.test(text) ? undefined : answered;
+  return statementsOf(parse([...text].slice(0, error.position).join(''), syntax)).length - 1;
 }
 
 /** One search. Its caller runs each `query` and hands in the answer, until there is no query left. */
@@ -53,8 +63,8 @@ export class CauseFinder {
         : dialect.name;
       if (!syntax) return inquiry.found(FINDING.beyond);
       const text = parse(subject.text, syntax, subject);
-      const fault = subject.error && dialect.fault(subject.error);
-      if (fault) yield* diagnoseFailure(inquiry, text, fault);
+      const fault = subject.error && faultOf(subject.dialect, subject.error);
+      if (fault) yield* diagnoseFailure(inquiry, text, fault, failedIndex(subject, syntax));
       else if (!subject.error) yield* diagnoseEmpty(inquiry, text);
     })();
     this.#advance(undefined);

@@ -6,10 +6,14 @@ import { type Relation, ungrouped } from '../rows/relation.js';
 import { countRows } from '../rows/select.js';
 import { changeFeeds, insertFeeds, mergeFeeds } from '../rows/writes.js';
 import { type Feed, storedFeed } from '../rows/written-rows.js';
-import { find, is, isQuery, split, withoutLocks } from '../syntax/clauses.js';
-import { nodesOf, type Sql } from '../syntax/fragment.js';
+import { find, is, isQuery, nameLength, skip, statementsOf, withoutLocks } from '../syntax/clauses.js';
+import { bound, nodesOf, parse, type Sql, sql, write } from '../syntax/fragment.js';
 import { type Cte, splitWith } from '../syntax/query.js';
+import { parseSchemaChange } from '../syntax/schema-change.js';
 import { parseStatement, returnedBy } from '../syntax/statement.js';
+import { tellBlockingRows } from '../upgrades/demands.js';
+import { tellDrift } from '../upgrades/drift.js';
+import { tellUncopiedRows } from '../upgrades/table-copy.js';
 import { blameCheck, blameMisfit, blameNull, blamePartition, blameRaised } from './column-rules.js';
 import { blame } from './culprit.js';
 import { explainEmpty } from './empty-result.js';
@@ -17,7 +21,10 @@ import { blameExistingKey, uniquesMeant } from './existing-key.js';
 import { findFailingClause } from './failing-clause.js';
 import { blameForeignKey } from './foreign-key.js';
 import { feedsOf } from './matches-error.js';
+import { blameMergedTwice } from './merged-twice.js';
+import { tellRaiser } from './raiser.js';
 import { blameRepeatedKey } from './repeated-key.js';
+import { searchSeveral } from './several-statements.js';
 import { termsOf } from './term.js';
 
 /** What a statement reads and writes. */
@@ -26,18 +33,20 @@ interface Work {
   readonly queries: Relation[];
 }
 
-/** The one statement in a text, made ready for the search. Gives nothing if there are several or it cannot be read. */
-function* admit(inquiry: Inquiry, text: Sql): Querying<Sql | undefined> {
-  const [statement, more] = split(text, ';').filter((part) => part.length > 0);
-  if (!statement || more) return undefined;
+/** The statements of a text, made ready for the search. Gives none if it cannot be read. */
+function* admit(inquiry: Inquiry, text: Sql): Querying<Sql[]> {
+  const statements = statementsOf(text);
   // If a text does not end where the scanner thinks, part of it would be taken for SQL.
   const { oddEscapes } = inquiry.dialect;
-  const hasEscapes = nodesOf(statement).some(({ kind, source }) => kind === 'text' && source.includes('\\'));
-  if (hasEscapes && oddEscapes && (yield* inquiry.read(oddEscapes))?.length !== 0) return undefined;
-  inquiry.display.notice(statement);
-  inquiry.skipsLocked = find(nodesOf(statement), 'SKIP LOCKED') >= 0;
-  yield* inquiry.screen(statement);
-  return withoutLocks(statement);
+  const nodes = nodesOf(text);
+  const hasEscapes = nodes.some(({ kind, source }) => kind === 'text' && source.includes('\\'));
+  if (hasEscapes && oddEscapes && (yield* inquiry.read(oddEscapes))?.length !== 0) return [];
+  // The body of a trigger or procedure has statements of its own.
+  if (statements.some(([verb, ...rest]) => is(verb, 'CREATE') && rest.some((node) => is(node, 'BEGIN')))) return [];
+  inquiry.display.notice(text);
+  inquiry.skipsLocked = find(nodes, 'SKIP LOCKED') >= 0;
+  yield* inquiry.screen(text);
+  return statements.map(withoutLocks);
 }
 
 /** Takes a statement apart. A CTE that writes is a statement of its own, and is never run. */
@@ -60,24 +69,57 @@ function* openWork(inquiry: Inquiry, text: Sql, outer: readonly Cte[] = []): Que
   return work;
 }
 
-/** Finds and tells what made a statement fail, or says why it could not. */
-export function* diagnoseFailure(inquiry: Inquiry, text: Sql, fault: Fault): Querying<void> {
-  const statement = yield* admit(inquiry, text);
-  const isCommit = is(statement?.[0], 'COMMIT', 'END', 'RELEASE') || find(statement ?? [], 'SET CONSTRAINTS') === 0;
-  const work = isCommit ? { feeds: [], queries: [] } : statement && (yield* openWork(inquiry, statement));
-  if (!work || (!isCommit && work.feeds.length + work.queries.length === 0)) return inquiry.found(FINDING.beyond);
+/** Finds and tells what made a text fail, or says why it could not. `position` is the statement's index, if known. */
+export function* diagnoseFailure(inquiry: Inquiry, text: Sql, fault: Fault, position?: number): Querying<void> {
+  const statements = yield* admit(inquiry, text);
+  const [statement = [], more] = statements;
+  if (more) yield* searchSeveral(inquiry, statements, fault, (each) => diagnoseOne(inquiry, each, fault), position);
+  else if (!(yield* diagnoseOne(inquiry, statement, fault))) inquiry.foundNothing();
+}
 
-  const isNotAtomic = is(statement?.[1], 'OR') && is(statement?.[2], 'FAIL', 'ROLLBACK');
+/** False if it has said nothing. */
+function* diagnoseOne(inquiry: Inquiry, given: Sql, fault: Fault): Querying<boolean> {
+  const change = parseSchemaChange(given);
+  if (fault.drift) yield* tellDrift(inquiry, given, fault.drift);
+  else if (change) return yield* tellBlockingRows(inquiry, change, fault);
+  else if (!(yield* tellRaiser(inquiry, given, fault)))
+    return yield* diagnoseWork(inquiry, is(given[0], 'REFRESH') ? yield* queryOfView(inquiry, given) : given, fault);
+  return true;
+}
+
+/** The query that a REFRESH MATERIALIZED VIEW runs. It does so as the view's owner, who must be the present user. */
+function* queryOfView(inquiry: Inquiry, statement: Sql): Querying<Sql> {
+  const rest = skip(statement, 'REFRESH', 'MATERIALIZED', 'VIEW', 'CONCURRENTLY');
+  const name = bound(write(rest.slice(0, nameLength(rest))).trim());
+  const [[definition] = []] =
+    (yield* inquiry.read(sql`SELECT pg_get_viewdef(oid) FROM pg_class
+      WHERE oid = to_regclass(CAST(${name} AS text)) AND pg_get_userbyid(relowner) = current_user`)) ?? [];
+  const [query = []] = yield* admit(inquiry, parse(String(definition ?? ''), 'postgres'));
+  return query;
+}
+
+function* diagnoseWork(inquiry: Inquiry, statement: Sql, fault: Fault): Querying<boolean> {
+  const isCommit = is(statement[0], 'COMMIT', 'END', 'RELEASE') || find(statement, 'SET CONSTRAINTS') === 0;
+  const work = isCommit ? { feeds: [], queries: [] } : yield* openWork(inquiry, statement);
+  const isNotAtomic = is(statement[1], 'OR') && is(statement[2], 'FAIL', 'ROLLBACK');
   const isOneRow = ({ rows }: Feed): boolean => rows.length === 1 && rows[0]?.relation.joins.length === 0;
-  if (work.feeds.some((feed) => (isNotAtomic || feed.table.isNotAtomic) && !isOneRow(feed)))
-    return inquiry.found(FINDING.beyond);
+  const isEmpty = !work || (!isCommit && work.feeds.length + work.queries.length === 0);
+  if (isEmpty || work.feeds.some((feed) => (isNotAtomic || feed.table.isNotAtomic) && !isOneRow(feed))) {
+    inquiry.found(FINDING.beyond);
+    return true;
+  }
+  if (yield* tellUncopiedRows(inquiry, work.feeds, fault)) return true;
 
   // On a table as it was before the transaction, a search among rows could name one that has been mended since.
-  if (inquiry.hasLostAny) yield* openSubqueries(inquiry, statement ?? []);
+  if (inquiry.hasLostAny) yield* openSubqueries(inquiry, statement);
   const canSearch = inquiry.stale.size === 0 || (yield* isOneRowEach(inquiry, work));
+  const isMergedTwice = is(statement[0], 'MERGE') && inquiry.error?.message.includes('MERGE');
   try {
-    const found = canSearch && (yield* search(inquiry, work, fault));
-    if (!found && inquiry.stale.size === 0) sayNothingFound(inquiry, work, fault);
+    if (canSearch && (yield* isMergedTwice ? blameMergedTwice(inquiry, work.feeds) : search(inquiry, work, fault)))
+      return true;
+    const lost = fault.kind === 'unique' ? work.feeds.find(({ table }) => inquiry.hasLost(table)) : undefined;
+    if (lost && inquiry.stale.size === 0) inquiry.found(FINDING.takenInTransaction, { table: lost.table.name });
+    return lost !== undefined || inquiry.stale.size > 0;
   } finally {
     if (inquiry.stale.size > 0) inquiry.found(FINDING.writesLost, { tables: [...inquiry.stale].join(', ') });
   }
@@ -93,15 +135,6 @@ function* isOneRowEach(inquiry: Inquiry, { feeds, queries }: Work): Querying<boo
   for (const relation of [...queries, ...feeds.flatMap(({ rows }) => rows[0]?.relation ?? [])])
     if (((yield* countRows(inquiry, ungrouped(relation), 2)) ?? 2) > 1) return false;
   return true;
-}
-
-function sayNothingFound(inquiry: Inquiry, { feeds }: Work, fault: Fault): void {
-  const lost = fault.kind === 'unique' ? feeds.find(({ table }) => inquiry.hasLost(table)) : undefined;
-  const place = inquiry.error?.context?.split('\n').findLast((line) => line.includes('PL/pgSQL'));
-  if (lost) inquiry.found(FINDING.takenInTransaction, { table: lost.table.name });
-  else if (inquiry.avoided !== undefined) inquiry.found(FINDING.hasEffects, { name: inquiry.avoided });
-  else if (place !== undefined) inquiry.found(FINDING.raisedInFunction, { place });
-  else inquiry.found(FINDING.notFound);
 }
 
 function* search(inquiry: Inquiry, { feeds, queries }: Work, fault: Fault): Querying<true | undefined> {
@@ -127,6 +160,7 @@ function* searchRules(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Q
     stored.filter((other) => other.table === feed.table && !other.rows[0]?.old === !feed.rows[0]?.old);
   switch (fault.kind) {
     case 'raised':
+    case 'drift':
       return undefined;
     case 'tooLong':
     case 'misfit':
@@ -161,8 +195,8 @@ function* searchRules(inquiry: Inquiry, feeds: readonly Feed[], fault: Fault): Q
 
 /** Tells why a query found nothing. */
 export function* diagnoseEmpty(inquiry: Inquiry, text: Sql): Querying<void> {
-  const statement = yield* admit(inquiry, text);
-  const parsed = statement && parseStatement(statement);
+  const [statement, more] = yield* admit(inquiry, text);
+  const parsed = statement && !more ? parseStatement(statement) : undefined;
   if (parsed?.kind !== 'query' || parsed.ctes.some((cte) => !isQuery(splitWith(cte.body).rest))) return;
   try {
     if (yield* explainEmpty(inquiry, parsed.query, parsed.ctes)) return;

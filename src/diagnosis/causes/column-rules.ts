@@ -17,8 +17,8 @@ import {
 } from '../rows/written-rows.js';
 import { unwrap } from '../syntax/clauses.js';
 import { subqueriesOf } from '../syntax/expression.js';
-import { all, list, named, type Sql, sql } from '../syntax/fragment.js';
-import { type Breach, blameBreach, findBreach } from './constraint.js';
+import { all, list, named, own, type Sql, sql } from '../syntax/fragment.js';
+import { type Breach, blameBreach, type Constraint, findBreach } from './constraint.js';
 import { blame } from './culprit.js';
 import { explainEmpty } from './empty-result.js';
 import { findFailingClause } from './failing-clause.js';
@@ -189,14 +189,16 @@ export function* blamePartition(inquiry: Inquiry, feed: Feed, divided: Table): Q
   const { table } = feed;
   const { partitionKey = [], partitionBounds } = divided;
   const columns = columnsIn(table, list(partitionKey));
-  if (columns.length === 0 || !quotesKey(inquiry)) return undefined;
+  const quoted = inquiry.dialect.name === 'mysql' ? /-?\d+/.exec(inquiry.error?.message ?? '')?.[0] : undefined;
+  if (columns.length === 0 || !(quotesKey(inquiry) || quoted)) return undefined;
+  const key: Constraint['key'] = ({ stored }) => partitionKey.map((part) => withValues(table, part, stored) ?? []);
   const breach = yield* findBreach(
     inquiry,
     { ...feed, partitionBounds },
     {
       columns,
-      key: ({ stored }) => partitionKey.map((part) => withValues(table, part, stored) ?? []),
-      isBroken: () => all([]),
+      key,
+      isBroken: (values) => all(quoted ? key(values).map((part) => sql`${part} = ${own(quoted)}`) : []),
     },
   );
   const values = breach?.cells.map((cell, at) => ({ label: columns[at]?.name ?? '', cell })) ?? [];

@@ -18,7 +18,7 @@ export interface RowValues {
 }
 
 /** A constraint, as a condition that the database can test on rows that it has not stored. */
-interface Constraint {
+export interface Constraint {
   /** The columns that the constraint is about. */
   readonly columns: readonly Column[];
   /** Further columns that the condition reads. They count as NULL where their value is not known. */

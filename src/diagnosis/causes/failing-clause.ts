@@ -19,6 +19,7 @@ import { isPlain, partsOf, sidesOf } from '../syntax/expression.js';
 import { own, type Sql, sql } from '../syntax/fragment.js';
 import type { Culprit } from './culprit.js';
 import { FailingExpressionSearch } from './failing-expression.js';
+import { beforeFailingStep } from './recursion.js';
 import { evaluated, isStored, type Term, termsOf } from './term.js';
 
 /** Finds where in a relation the statement's error is raised: in a source, in a condition, or in one of `terms`. */
@@ -180,13 +181,17 @@ function* inSource(inquiry: Inquiry, relation: Relation, source: Source, depth: 
   }
   if (depth >= DEEPEST) return undefined;
   // The outer query's conditions may be pushed into the source, and keep some of its rows from being reached.
-  const isExact = relation.isExact && sourcesOf(relation).length === 1 && relation.where.length === 0;
-  return yield* firstOf(yield* openInside(inquiry, relation, source, []), (inner) =>
-    findFailingClause(
-      inquiry,
-      { ...inner, isExact: isExact && inner.isExact },
-      termsOf(inner.items.map((item) => item.sql)),
-      depth + 1,
-    ),
+  const isWhole = relation.isExact && sourcesOf(relation).length === 1 && relation.where.length === 0;
+  const inside = source.inner && (yield* beforeFailingStep(inquiry, source.inner));
+  const isExact = isWhole && !inside;
+  return yield* firstOf(
+    yield* openInside(inquiry, relation, { ...source, inner: inside ?? source.inner }, []),
+    (inner) =>
+      findFailingClause(
+        inquiry,
+        { ...inner, isExact: isExact && inner.isExact },
+        termsOf(inner.items.map((item) => item.sql)),
+        depth + 1,
+      ),
   );
 }

@@ -1,4 +1,5 @@
 import type { Dialect } from '../../core.js';
+import { codesOf } from '../../database/error-codes.js';
 import type { DatabaseError } from './dialect.js';
 
 /** What a driver's error says. Gives nothing if it did not come from the database. */
@@ -8,7 +9,7 @@ export function databaseErrorOf(error: unknown, dialect: Dialect): DatabaseError
     names.map((name) => fields[name]).find((value) => typeof value === 'string');
   const message = text('sqlMessage', 'message') ?? '';
   // sqlite3 puts the code before SQLite's message.
-  if (dialect === 'sqlite') return { code: text('code') ?? '', message: message.replace(/^SQLITE_[A-Z]+: /, '') };
+  if (dialect === 'sqlite') return { code: codesOf(error)[0] ?? '', message: message.replace(/^SQLITE_[A-Z]+: /, '') };
   if (dialect === 'mysql') return text('sqlState') ? { code: String(fields.errno), message } : undefined;
   const code = text('code');
   if (code === undefined || text('severity') === undefined) return undefined;
@@ -16,5 +17,7 @@ export function databaseErrorOf(error: unknown, dialect: Dialect): DatabaseError
   const [schema, table, column, constraint] = ['schema', 'table', 'column', 'constraint'].map((name) =>
     text(name, `${name}_name`),
   );
-  return { code, message, detail: text('detail'), context: text('where'), schema, table, column, constraint };
+  const position = Number(text('position')) || undefined;
+  const [detail, context, routine] = [text('detail'), text('where'), text('routine')];
+  return { code, message, detail, context, routine, position, schema, table, column, constraint };
 }

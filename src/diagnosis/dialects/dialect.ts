@@ -18,6 +18,10 @@ export interface DatabaseError {
   readonly table?: string;
   readonly column?: string;
   readonly constraint?: string;
+  /** The character of the text that it is about, from 1. */
+  readonly position?: number;
+  /** The function of PostgreSQL's own source that raised it. */
+  readonly routine?: string;
 }
 
 export type Row = readonly unknown[];
@@ -106,7 +110,8 @@ export interface Table {
 
 /** What kind of data an error complains of. `raised`: an expression failed. `twice`: an upsert met one key twice. */
 export interface Fault {
-  readonly kind: 'raised' | 'tooLong' | 'misfit' | 'null' | 'check' | 'unique' | 'twice' | 'foreignKey';
+  readonly kind: 'raised' | 'tooLong' | 'misfit' | 'null' | 'check' | 'unique' | 'twice' | 'foreignKey' | 'drift';
+  readonly drift?: Drift;
   /** The table that has the constraint. */
   readonly table?: Sql;
   readonly column?: string;
@@ -117,6 +122,29 @@ export interface Fault {
   readonly columns?: readonly string[];
   /** The length that was exceeded, where the column is not named. */
   readonly maxLength?: number;
+}
+
+/** What a statement expected of the schema, and did not find. With `isThere`, it expected that not to exist. */
+export interface Drift {
+  readonly object: 'table' | 'column' | 'function' | 'constraint' | 'privilege';
+  readonly name?: string;
+  readonly isThere: boolean;
+}
+
+/** Queries of the catalogs. Each comment lists the columns. */
+export interface SchemaQueries {
+  /** A setting that decides what a name means, and its value. */
+  readonly session: string;
+  /** Schema, table, and 1 if it needs no schema: all of those, and any other of this name. */
+  tables(name: string): Sql;
+  /** Name and full title: at least those of this name, and the database's own. */
+  functions(name: string): Sql;
+  /** Name, of indexes too. */
+  constraints(table: Table): Sql;
+  /** The privileges that the user lacks for these tables, and on what. Absent where the error says so. */
+  lacking?(tables: readonly string[]): Sql;
+  /** Name, of each trigger or procedure whose source has this message. Absent where the error says which it was. */
+  raisers?(message: string): Sql;
 }
 
 /** All that differs between databases. */
@@ -143,6 +171,8 @@ export interface DialectRules {
   stored(value: Sql, column: Column): Sql;
   /** The kind of fault that an error reports. Gives nothing if the error is not about data. */
   fault(error: DatabaseError): Fault | undefined;
+  drift(error: DatabaseError): Drift | undefined;
+  readonly schema: SchemaQueries;
   table(read: Read, name: Sql): Querying<Table | undefined>;
   /** Which of these functions and views have effects, or give something else each time. */
   unsafe(read: Read, functions: readonly string[], names: readonly string[]): Querying<string[]>;

@@ -5,6 +5,12 @@ import { type Column, integerRange, largestDecimal, type Querying, type Read, ty
 import { definedTable } from './table-from-definition.js';
 
 const BITS: Readonly<Record<string, number>> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
+const SYNONYMS: Readonly<Record<string, string>> = {
+  integer: 'int',
+  numeric: 'decimal',
+  bool: 'tinyint',
+  boolean: 'tinyint',
+};
 const BYTES: Readonly<Record<string, number>> = { tinytext: 255, text: 65_535, tinyblob: 255, blob: 65_535 };
 const NUMBER = own("'^ *[-+]{0,1}([0-9]+[.]{0,1}[0-9]*|[.][0-9]+)([eE][-+]{0,1}[0-9]+){0,1} *$'");
 const NOT_ATOMIC = /^(?:MyISAM|Aria|MEMORY|CSV|ARCHIVE|MRG_MyISAM)$/i;
@@ -45,10 +51,17 @@ export function* mysqlTable(read: Read, name: Sql): Querying<Table | undefined> 
       ),
     })),
     foreignKeys: definition.foreignKeys.map((key) => ({ ...key, parent: qualified(key.parent) })),
+    partitionKey: partitionKeyOf(String(created[1])),
     view,
     isNotAtomic: !view && (engine === undefined || NOT_ATOMIC.test(engine)),
     triggers: String(triggers ?? ''),
   };
+}
+
+/** MySQL writes this clause inside a comment. Only an expression's value is quoted in the error. */
+function partitionKeyOf(definition: string): Sql[] | undefined {
+  const clause = /^(?:\/\*!\d+)? PARTITION BY (?:RANGE|LIST) (\(.*)$/m.exec(definition)?.[1];
+  return clause === undefined ? undefined : [parse(clause, 'mysql-ansi-quotes').slice(0, 1)];
 }
 
 /** Under `sql_mode = ANSI` a table's definition lacks its options. Those of a temporary table then stay unknown. */
@@ -81,14 +94,15 @@ export function* mysqlChildren(read: Read, parents: readonly Table[]): Querying<
   return children;
 }
 
-function columnOf(column: ColumnDefinition, characterSet: string | undefined): Column {
+export function columnOf(column: ColumnDefinition, characterSet: string | undefined): Column {
   const type = write(column.type);
-  const baseType = column.type[0]?.source.toLowerCase() ?? '';
+  const written = column.type[0]?.source.toLowerCase() ?? '';
+  const baseType = SYNONYMS[written] ?? written;
   const sizes = split(column.type[1]?.inner ?? [], ',');
-  const [size = 0, scale = 0] = sizes.map((part) => Number(write(part)));
+  const [size = baseType === 'decimal' ? 10 : 0, scale = 0] = sizes.map((part) => Number(write(part)));
   const common = { name: column.name, isRequired: column.isRequired, type, baseType, generated: column.generated };
   const described = { ...common, default: column.isCounter ? ('counter' as const) : column.default };
-  const isUnsigned = type.includes('unsigned');
+  const isUnsigned = /unsigned/i.test(type);
   const bits = BITS[baseType];
   if (bits !== undefined || baseType === 'decimal') {
     const largest = largestDecimal(size, scale);

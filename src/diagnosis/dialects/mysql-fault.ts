@@ -36,6 +36,8 @@ const withoutTable = (name: string | undefined): string | undefined => name?.rep
 export function mysqlFault({ code, message }: DatabaseError): Fault | undefined {
   const quoted = (pattern: RegExp): string | undefined => pattern.exec(message)?.slice(1).join('');
   if (code === '1048' || code === '1364' || code === '1263') return { kind: 'null', column: quoted(ONLY_NAME) };
+  if (code === '1138') return { kind: 'null' };
+  if (code === '1526') return { kind: 'check' };
   // 1265 is a value that was cut: for a text column one too long, and for another column one that it refuses.
   if (code === '1406' || code === '1265') return { kind: 'tooLong', column: quoted(ONLY_NAME) };
   if (code === '1062') return { kind: 'unique', constraint: quoted(LAST_NAME) };

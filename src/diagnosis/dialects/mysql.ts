@@ -1,7 +1,9 @@
 import { bound, list, own, type Sql, sql } from '../syntax/fragment.js';
 import { type DialectRules, inOrderPattern } from './dialect.js';
+import { mysqlDrift } from './drift-errors.js';
 import { mysqlChildren, mysqlTable, mysqlUnsafe, quote } from './mysql-catalog.js';
 import { mysqlFault } from './mysql-fault.js';
+import { mysqlSchema } from './schema-queries.js';
 
 /** Numbers and dates have the binary character set too, but print as ASCII. */
 const isBytes = (value: Sql): Sql =>
@@ -42,6 +44,8 @@ export const mysql: DialectRules = {
   },
   oddEscapes: hasMode('NO_BACKSLASH_ESCAPES'),
   fault: mysqlFault,
+  drift: mysqlDrift,
+  schema: mysqlSchema,
   children: mysqlChildren,
   table: mysqlTable,
   unsafe: mysqlUnsafe,

@@ -1,6 +1,8 @@
 import { bound, dotted, identifier, list, own, type Sql, sql } from '../syntax/fragment.js';
 import { type DatabaseError, type DialectRules, type Fault, inOrderPattern } from './dialect.js';
+import { postgresDrift } from './drift-errors.js';
 import { postgresTable, postgresUnsafe } from './postgres-catalog.js';
+import { postgresSchema } from './schema-queries.js';
 
 const KINDS: Readonly<Record<string, Fault['kind']>> = {
   '23502': 'null',
@@ -50,6 +52,8 @@ export const postgres: DialectRules = {
       LEFT JOIN (${query}) AS tracelog_none ON true) AS tracelog_row`,
   oddEscapes: own("SELECT 1 WHERE current_setting('standard_conforming_strings') = 'off'"),
   fault,
+  drift: postgresDrift,
+  schema: postgresSchema,
   table: postgresTable,
   unsafe: postgresUnsafe,
 };

@@ -3,6 +3,8 @@ import { type ColumnDefinition, parseDefinition, partsOfIndex, viewQuery } from 
 import { asReference } from '../syntax/expression.js';
 import { bound, dotted, identifier, list, named, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
 import type { Column, DatabaseError, DialectRules, Fault, Querying, Read, Table } from './dialect.js';
+import { sqliteDrift } from './drift-errors.js';
+import { sqliteSchema } from './schema-queries.js';
 import { definedTable } from './table-from-definition.js';
 
 const RAISED = /malformed JSON|JSON path|JSON cannot hold|integer overflow|too big/i;
@@ -17,7 +19,7 @@ const STORAGE: Readonly<Record<string, string>> = {
 const quote = (name: string): Sql => identifier(name, '"');
 
 /** Drivers differ in their codes, but all pass SQLite's message on. */
-function fault({ message }: DatabaseError): Fault | undefined {
+function fault({ code, message }: DatabaseError): Fault | undefined {
   const [, kind, subject = ''] =
     /^(NOT NULL|UNIQUE|CHECK|FOREIGN KEY) constraint failed(?:: (.*))?/s.exec(message) ?? [];
   const columnOf = (qualified: string): string => qualified.slice(qualified.indexOf('.') + 1);
@@ -33,7 +35,10 @@ function fault({ message }: DatabaseError): Fault | undefined {
   const misfit = /^cannot store \w+ value in \w+ column (.*)/.exec(message)?.[1];
   if (misfit !== undefined || message === 'datatype mismatch')
     return { kind: 'misfit', column: misfit && columnOf(misfit) };
-  return RAISED.test(message) ? { kind: 'raised' } : undefined;
+  if (message.startsWith('Cannot add a NOT NULL column')) return { kind: 'null' };
+  // ALTER TABLE says no more than this of a new CHECK or NOT NULL.
+  if (message === 'constraint failed') return { kind: code.endsWith('_NOTNULL') ? 'null' : 'check' };
+  return RAISED.test(message) || /_TRIGGER$|^SQLITE_CONSTRAINT$/.test(code) ? { kind: 'raised' } : undefined;
 }
 
 /** Converts a value as a column's affinity does. */
@@ -136,6 +141,8 @@ export const sqlite: DialectRules = {
   offered: (value) => sql`(${value})`,
   stored,
   fault,
+  drift: sqliteDrift,
+  schema: sqliteSchema,
   table,
   *unsafe(read, functions, names) {
     // A function of the program's may have effects, unless it was registered as deterministic (flag 2048).

@@ -1,5 +1,5 @@
 import type { DatabaseError, DialectRules, Query, Querying, Read, Table } from '../dialects/dialect.js';
-import type { Finding } from '../finding.js';
+import { FINDING, type Finding } from '../finding.js';
 import { is } from '../syntax/clauses.js';
 import { type Node, nodesOf, type Sql, write } from '../syntax/fragment.js';
 import { ANY_TABLE } from '../transactions/effect.js';
@@ -24,7 +24,8 @@ export class Inquiry {
   skipsLocked = false;
   /** The tables that the search read although the transaction's writes to them were lost. */
   readonly stale = new Set<string>();
-  readonly #lost: ReadonlySet<string>;
+  /** The tables with writes that the search cannot see, and the `schema-marks.ts` of changes that it cannot see. */
+  readonly lost: Set<string>;
   readonly #unsafe = new Set<string>();
   readonly #tables = new Map<string, Table | undefined>();
   readonly #readCatalog: Read = (query) => this.#rows(query);
@@ -33,20 +34,29 @@ export class Inquiry {
     this.dialect = dialect;
     this.display = new Display(privacy, dialect);
     this.error = error;
-    this.#lost = lost;
+    this.lost = new Set(lost);
   }
 
   found(id: Finding['id'], vars: Finding['vars'] = {}): void {
     this.findings.push({ id, vars });
   }
 
+  /** Says why the search has named no row. */
+  foundNothing(): void {
+    const place = this.error?.context?.split('\n').findLast((line) => line.includes('PL/pgSQL'));
+    if (this.stale.size > 0) this.found(FINDING.writesLost, { tables: [...this.stale].join(', ') });
+    else if (this.avoided !== undefined) this.found(FINDING.hasEffects, { name: this.avoided });
+    else if (place !== undefined) this.found(FINDING.raisedInFunction, { place });
+    else this.found(FINDING.notFound);
+  }
+
   get hasLostAny(): boolean {
-    return this.#lost.size > 0;
+    return this.lost.size > 0;
   }
 
   /** Whether the transaction wrote rows that the search cannot see to this table, or perhaps beneath this view. */
   hasLost(table: Table): boolean {
-    return table.view ? this.hasLostAny : this.#lost.has(ANY_TABLE) || this.#lost.has(table.name.toLowerCase());
+    return table.view ? this.hasLostAny : this.lost.has(ANY_TABLE) || this.lost.has(table.name.toLowerCase());
   }
 
   *table(name: Sql): Querying<Table | undefined> {

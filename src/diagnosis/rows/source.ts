@@ -33,6 +33,8 @@ export function* openSource(
   const alias = item.alias ? [item.alias] : inquiry.dialect.quote(`tracelog_source_${before.length}`);
   let written = item.alias ? item.sql : sql`${item.sql} AS ${alias}`;
   const cte = item.table?.length === 1 ? named(ctes.toReversed(), item.table[0]?.name) : undefined;
+  if (cte?.soundRows !== undefined)
+    written = sql`(SELECT * FROM ${item.table ?? []} LIMIT ${cte.soundRows}) AS ${alias}`;
   const table = item.table && !cte ? yield* inquiry.table(item.table) : undefined;
   if (table && inquiry.hasLost(table)) inquiry.stale.add(table.name);
   if (table && !table.view && item.columns.length === 0) return tableSource(inquiry, table, alias, written);

@@ -11,21 +11,30 @@ type Refusal = readonly Finding[];
 /** Limits the searches of one log: overall, and for failures that are alike. */
 export class SearchBudget {
   readonly #kinds = new Map<string, { since: number; count: number }>();
+  readonly #told = new Set<string>();
   #startTimes: number[] = [];
   #running = 0;
 
   /**
    * Counts a search for a failure of this kind, or refuses it. One without a kind is only held to the overall limits.
+   * With `isOnce`, `hasTold` knows the kind from then on.
    */
-  admit(kind?: string): Refusal | undefined {
+  admit(kind?: string, isOnce = false): Refusal | undefined {
     const now = performance.now();
     this.#startTimes = this.#startTimes.filter((time) => now - time < MINUTE_MS);
     const isSpent = this.#running >= OVERALL.atOnce || this.#startTimes.length >= OVERALL.perMinute;
     if (isSpent && (kind === undefined || this.#tally(kind).count < LIKE_FAILURES.searches))
       return [{ id: FINDING.overBudget, vars: OVERALL }];
     const refusal = kind === undefined ? undefined : this.admitWithin(kind);
-    if (!refusal) this.#startTimes.push(now);
-    return refusal;
+    if (refusal) return refusal;
+    this.#startTimes.push(now);
+    if (this.#told.size >= MOST_KINDS) this.#told.clear();
+    if (isOnce && kind !== undefined) this.#told.add(kind);
+    return undefined;
+  }
+
+  hasTold(kind: string): boolean {
+    return this.#told.has(kind);
   }
 
   /** The same for a further question within a search that has been admitted. */

@@ -5,7 +5,9 @@ import type { Statement } from '../../database/database.js';
 import type { SyncQuery, TransactionState } from '../../database/link.js';
 import type { DatabaseError } from '../dialects/dialect.js';
 import { FINDING } from '../finding.js';
+import { isWholeTransaction } from '../transactions/effect.js';
 import type { History } from '../transactions/history.js';
+import { Transaction } from '../transactions/transaction.js';
 import { NOTHING_UNSEEN, type Question, type Search, subjectOf } from './search.js';
 
 /** A failed statement whose error is about to be logged. */
@@ -36,7 +38,7 @@ function questionsOf(
 ): Question[] {
   return [
     {
-      subject: { ...subjectOf(statement), error },
+      subject: { ...subjectOf(statement), error, answered: statement.answered },
       unseen: { ...NOTHING_UNSEEN, names },
       connection: statement.connection,
     },
@@ -69,6 +71,9 @@ export function failureOnLoan(failed: Failed, history: History): PendingSearch {
   }
   const failedAt = history.mark();
   const { transaction } = failedAt;
+  // A file with its own BEGIN has failed in a transaction that holds nothing else.
+  const aborted =
+    transaction ?? (isWholeTransaction(history.effectsOf(statement.text)) ? new Transaction() : undefined);
 
   const work = (logging: Logging, signal: AbortSignal, begun: () => void): Promise<unknown> => {
     const use = async (loan: Loan, state: TransactionState, lent: Connection): Promise<true> => {
@@ -79,7 +84,7 @@ export function failureOnLoan(failed: Failed, history: History): PendingSearch {
         history.transaction === transaction &&
         (transaction?.rollbacks ?? 0) === failedAt.rollbacks &&
         history.namesSince(failedAt);
-      const restored = state === 'aborted' ? (transaction?.isUnsure ? undefined : transaction?.restorePoint) : state;
+      const restored = state === 'aborted' ? (aborted?.isUnsure ? undefined : aborted?.restorePoint) : state;
       if (!names) search.note({ id: FINDING.connectionBusy, vars: {} });
       else if (!restored) search.note({ id: FINDING.transactionUnknown, vars: {} });
       else if (error)

@@ -17,6 +17,8 @@ export function split(fragment: Sql, ...words: readonly string[]): Sql[] {
   return parts;
 }
 
+export const statementsOf = (text: Sql): Sql[] => split(text, ';').filter((statement) => statement.length > 0);
+
 /** Where a phrase such as `GROUP BY` starts, or -1. */
 export function find(fragment: Sql, phrase: string): number {
   const words = phrase.split(' ');

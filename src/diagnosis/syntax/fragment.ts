@@ -149,7 +149,7 @@ export function nodesOf(fragment: Sql, nodes: Node[] = []): Node[] {
 export function write(fragment: Sql, replace: (node: Node) => string | undefined = () => undefined): string {
   const pieces: string[] = [];
   for (const node of fragment) {
-    if (node.gap && pieces.at(-1)?.endsWith(' ') === false) pieces.push(' ');
+    if (node.gap && !' ('.includes(pieces.at(-1)?.at(-1) ?? ' ')) pieces.push(' ');
     const replaced = replace(node);
     if (replaced !== undefined || !node.inner) pieces.push(replaced ?? node.source);
     else if (node.word === 'CASE') pieces.push(`${node.source} ${write(node.inner, replace)} END`);

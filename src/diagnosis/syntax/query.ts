@@ -10,6 +10,8 @@ export interface Cte {
   readonly isRecursive: boolean;
   /** The search is inside it already. */
   readonly isEntered?: boolean;
+  /** Only so many of its rows can be read, as the next step of the recursion fails. */
+  readonly soundRows?: number;
 }
 
 /** An expression of a select list, and the name of its column. */

@@ -1,9 +1,11 @@
 import type { Dialect } from '../../core.js';
-import { is, skip, split } from '../syntax/clauses.js';
+import { is, skip, split, statementsOf } from '../syntax/clauses.js';
 import { hasAggregate, isPlain, referencesOf, sidesOf } from '../syntax/expression.js';
 import { nodesOf, parse, type Sql, write } from '../syntax/fragment.js';
 import { parseQuery, type Select } from '../syntax/query.js';
+import { parseSchemaChange } from '../syntax/schema-change.js';
 import { type ParsedStatement, parseStatement } from '../syntax/statement.js';
+import { marksOf } from './schema-marks.js';
 
 /** Stands for tables whose names are not known, and for any other change that a text does not show. */
 export const ANY_TABLE = '*';
@@ -21,12 +23,14 @@ export type Effect =
   | { readonly kind: 'setting'; readonly text: string }
   | { readonly kind: 'commit' | 'rollback'; readonly chains: boolean }
   | { readonly kind: 'savepoint' | 'release' | 'rollbackTo'; readonly name: string }
-  /** `scale` is absent for what is not diagnosed, such as COPY or ALTER. Names are in lower case. */
+  /** `scale` is absent for what is not diagnosed, such as COPY. Names are in lower case. */
   | {
       readonly kind: 'work';
       readonly writes: readonly string[];
       readonly names: readonly string[];
       readonly scale?: Scale;
+      /** For a change of the schema whose effect on rows is known, its `schema-marks.ts`. */
+      readonly marks?: readonly string[];
     };
 
 /** A longer statement is a batch, and its start says all that is needed. */
@@ -40,10 +44,21 @@ const BUILT_IN =
 /** One effect for each statement in a text. */
 export function effectsOf(text: string, dialect: Dialect): Effect[] {
   const isCut = text.length > LONGEST_PARSED && !/;\s*\S/.test(text);
-  return split(parse(isCut ? text.slice(0, LONGEST_PARSED) : text, dialect), ';')
-    .filter((statement) => statement.length > 0)
-    .map((statement) => controlEffect(statement) ?? workEffect(statement, isCut));
+  const statements = statementsOf(parse(isCut ? text.slice(0, LONGEST_PARSED) : text, dialect));
+  return statements.map((statement) => effectOf(statement, isCut));
 }
+
+/** `isCut`: this is only the statement's start. */
+export const effectOf = (statement: Sql, isCut = false): Effect =>
+  controlEffect(statement) ?? workEffect(statement, isCut);
+
+/** Whether these statements begin a transaction, and neither set a savepoint nor end it before the last of them. */
+export const isWholeTransaction = ([first, ...rest]: readonly Effect[]): boolean =>
+  first?.kind === 'begin' && rest.slice(0, -1).every(({ kind }) => ['work', 'setting', 'nothing'].includes(kind));
+
+/** Whether all these statements are changes of the schema whose effect on rows is known. */
+export const changesSchema = (effects: readonly Effect[]): boolean =>
+  effects.length > 0 && effects.every((effect) => effect.kind === 'work' && effect.marks !== undefined);
 
 function controlEffect(statement: Sql): Effect | undefined {
   const [verb, second] = statement;
@@ -78,7 +93,12 @@ function setsConstant(item: Sql): boolean {
 function workEffect(text: Sql, isCut: boolean): Effect {
   const statement = parseStatement(text);
   const names = [...new Set(nodesOf(text).flatMap(({ name }) => name?.toLowerCase() ?? []))];
-  if (!statement) return { kind: 'work', writes: [ANY_TABLE], names };
+  if (!statement) {
+    const change = isCut ? undefined : parseSchemaChange(text);
+    const marks = is(text[0], 'COMMENT') ? [] : change && marksOf(change, change.actions);
+    const readsRows = change?.actions.some(({ demands }) => demands.length > 0);
+    return { kind: 'work', writes: [ANY_TABLE], names, marks, scale: readsRows ? 'many' : undefined };
+  }
   const writes = is(text[0], 'CREATE') || setsConfig(text) ? [ANY_TABLE] : writesOf(statement);
   return { kind: 'work', writes, names, scale: isCut || is(text[0], 'CREATE') ? 'many' : scaleOf(statement) };
 }

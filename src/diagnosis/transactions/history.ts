@@ -1,6 +1,6 @@
 import { BoundedCache, type Dialect } from '../../core.js';
 import type { Query } from '../dialects/dialect.js';
-import { ANY_TABLE, type Effect, effectsOf } from './effect.js';
+import { ANY_TABLE, changesSchema, type Effect, effectsOf } from './effect.js';
 import { Transaction } from './transaction.js';
 
 /** A moment in a connection's history. */
@@ -65,6 +65,7 @@ export class History {
   noteFailure(text: string): void {
     const effects = this.transaction ? this.effectsOf(text) : [];
     this.#isAborted = this.transaction !== undefined && this.#dialect === 'postgres';
+    if (this.transaction) this.transaction.hasFailedOnSchema = changesSchema(effects);
     // SQLite stays in the transaction whose COMMIT failed.
     if (effects.length === 1 && effects[0]?.kind === 'commit' && this.#dialect !== 'sqlite') this.#end(false, false);
     // Nothing says which of several statements failed, and so which savepoints there are.

@@ -21,6 +21,8 @@ interface Frame extends RestorePoint {
   readonly written: Set<string>;
   readonly names: Set<string>;
   readonly settings: Query[];
+  /** The same as `written`, but with the marks of a change of the schema in place of `ANY_TABLE`. */
+  readonly marks: Set<string>;
   /** Whether one statement wrote many rows. */
   isBulk: boolean;
 }
@@ -34,7 +36,7 @@ const MOST_NAMES = 2000;
 const NEEDS_TOP_LEVEL = /pg_export_snapshot|\bfreeze\b|set\s+transaction|transaction_read_only|alter\s+domain/i;
 
 function frame(savepoint?: string): Frame {
-  return { savepoint, written: new Set(), names: new Set(), settings: [], isBulk: false };
+  return { savepoint, written: new Set(), marks: new Set(), names: new Set(), settings: [], isBulk: false };
 }
 
 /**
@@ -48,6 +50,8 @@ export class Transaction {
   rollbacks = 0;
   /** Whether one of its statements changed a setting, or did what its text does not show. */
   mayHaveSettings = false;
+  /** Whether its latest failure was that of a change of the schema. Only the search for that can go by marks. */
+  hasFailedOnSchema = false;
   /** Known once a savepoint has been wanted. Under SERIALIZABLE one would keep read locks that a write gives up. */
   isSerializable: boolean | undefined;
   /** The names in all its statements, undone or not. */
@@ -69,7 +73,7 @@ export class Transaction {
 
   /** The program must itself go back at least that far, so it loses nothing by the search. */
   get restorePoint(): RestorePoint {
-    return this.#top;
+    return this.hasFailedOnSchema ? { ...this.#top, written: this.#top.marks } : this.#top;
   }
 
   get isUnderOwnSavepoint(): boolean {
@@ -111,8 +115,8 @@ export class Transaction {
   note(effect: Effect, values: readonly unknown[], rows: number): void {
     if (effect.kind === 'work') {
       const isBulk = effect.writes.length > 0 && (effect.scale === 'many' || rows > 1);
-      this.#add(effect.writes, effect.names, [], isBulk);
-    } else if (effect.kind === 'setting') this.#add([], [], [{ text: effect.text, values }], false);
+      this.#add(effect.writes, effect.marks ?? effect.writes, effect.names, [], isBulk);
+    } else if (effect.kind === 'setting') this.#add([], [], [], [{ text: effect.text, values }], false);
     else if (effect.kind === 'savepoint') this.#frames.push(frame(effect.name));
     else if (effect.kind === 'release' || effect.kind === 'rollbackTo')
       this.#leave(effect.name, effect.kind === 'release');
@@ -122,12 +126,19 @@ export class Transaction {
     this.#undo(this.#frames);
   }
 
-  #add(written: Iterable<string>, names: Iterable<string>, settings: readonly Query[], isBulk: boolean): void {
+  #add(
+    written: Iterable<string>,
+    marks: Iterable<string>,
+    names: Iterable<string>,
+    settings: readonly Query[],
+    isBulk: boolean,
+  ): void {
     const top = this.#top;
     top.isBulk ||= isBulk;
     for (const table of written) top.written.add(table);
+    for (const mark of marks) top.marks.add(mark);
     if (this.names.size > MOST_NAMES || top.settings.length + settings.length > MOST_SETTINGS) {
-      top.written.add(ANY_TABLE);
+      for (const tables of [top.written, top.marks]) tables.add(ANY_TABLE);
     } else {
       for (const name of names) for (const known of [top.names, this.names]) known.add(name);
       top.settings.push(...settings);
@@ -140,7 +151,8 @@ export class Transaction {
     this.isUnsure ||= index < 1;
     const left = index < 1 ? [] : this.#frames.splice(index);
     if (isReleased) {
-      for (const { written, names, settings, isBulk } of left) this.#add(written, names, settings, isBulk);
+      for (const { written, marks, names, settings, isBulk } of left)
+        this.#add(written, marks, names, settings, isBulk);
     } else {
       this.#undo(left);
       this.#frames.push(frame(name));

@@ -1,33 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { CONNECTIONS, diagnosed, failureOf, saidIn } from '../../support/diagnosis.js';
+import { findingsFor, testCases } from '../../support/finding-cases.js';
 
 const NO_ROW = 'The search could confirm no row as the cause.';
 const naming = (text) => expect.stringContaining(text);
-
-/** The findings for the last statement, which must fail. Those before it are traced too. */
-async function findingsFor(driver, schema, statements) {
-  const { db, exec, run, end } = await CONNECTIONS[driver].open();
-  try {
-    for (const part of [schema].flat()) await exec(part);
-    const before = [statements].flat();
-    const failing = before.pop();
-    const records = await diagnosed(db, async () => {
-      for (const statement of before) await run(statement);
-      await failureOf(() => run(failing));
-    });
-    return saidIn(records);
-  } finally {
-    await end();
-  }
-}
-
-function testCases(driver, cases) {
-  describe.skipIf(CONNECTIONS[driver].isMissing)(`on ${driver}`, () => {
-    test.each(Object.entries(cases))('%s', async (_, { schema, sql, said }) => {
-      expect(await findingsFor(driver, schema, sql)).toEqual(said);
-    });
-  });
-}
 
 const trigger = (table, body) => `
   CREATE FUNCTION on_${table}() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN ${body}; RETURN NEW; END$$;
@@ -286,7 +262,8 @@ describe.skipIf(CONNECTIONS.pg.isMissing)('on pg', () => {
     skip(Number(version) < 180_000);
     const schema = `CREATE TABLE rents (room int4range, days int4range, PRIMARY KEY (room, days WITHOUT OVERLAPS));
       INSERT INTO rents VALUES ('[1,2)', '[1,10)')`;
-    const said = await findingsFor('pg', schema, "INSERT INTO rents VALUES ('[3,4)', '[1,10)'), ('[1,2)', '[5,20)')");
+    const sql = "INSERT INTO rents VALUES ('[3,4)', '[1,10)'), ('[1,2)', '[5,20)')";
+    const { said } = await findingsFor('pg', { schema, sql });
     expect(said).toEqual([naming('Row 2 of 2'), naming('rents.days = "[1,10)"'), naming('[5,20)')]);
   });
 

@@ -23,6 +23,7 @@ interface Command extends EventEmitter {
   readonly sql?: string;
   readonly statement?: { readonly query: string };
   readonly values?: unknown;
+  readonly _resultIndex?: number;
 }
 
 const hooked = new WeakSet<Database>();
@@ -198,6 +199,7 @@ function answering(statement: StatementReporter, callback: Callback | undefined,
   return function (...results) {
     // After a timeout the driver still waits for the server.
     link.isStuck = Boolean(results[0]) && codeOf(results[0]) === 'PROTOCOL_SEQUENCE_TIMEOUT';
+    if (results[0]) statement.answered = (statement.asSent as Command | undefined)?._resultIndex;
     return answer.apply(this, results);
   };
 }

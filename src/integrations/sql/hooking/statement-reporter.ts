@@ -23,6 +23,7 @@ export class StatementReporter implements Statement {
   bound: object | undefined = undefined;
   holdsObjects = false;
   asSent: Statement['asSent'] = undefined;
+  answered: number | undefined = undefined;
   stack: Stack | undefined = undefined;
   connection: Connection | undefined = undefined;
   runsAnywhere = false;
