@@ -23,6 +23,9 @@ type SearchOne = (statement: Sql) => Querying<boolean>;
 const hasName = (statement: Sql, wanted: string): boolean =>
   nodesOf(statement).some(({ name }) => name?.toLowerCase() === wanted.toLowerCase());
 
+const readsNothing = (statement: Sql): boolean =>
+  is(statement[0], 'SELECT') && !statement.some((node) => is(node, '(', 'FROM'));
+
 function mayBeAtFault(inquiry: Inquiry, statement: Sql, fault: Fault): boolean {
   if (fault.drift) return fault.drift.name === undefined || hasName(statement, fault.drift.name);
   const { routine = '', context } = inquiry.error ?? {};
@@ -31,7 +34,7 @@ function mayBeAtFault(inquiry: Inquiry, statement: Sql, fault: Fault): boolean {
     if (CHECKS_OLD_ROWS.test(routine) && context === undefined) return is(statement[0], 'ALTER', 'REINDEX', 'REFRESH');
     const failsOnlyIfDeferred = is(statement[0], 'COMMIT', 'END') || find(statement, 'SET CONSTRAINTS') === 0;
     if (failsOnlyIfDeferred) return fault.kind === 'foreignKey' || fault.kind === 'unique';
-    return !is(statement[0], ...NEVER_AT_FAULT);
+    return !is(statement[0], ...NEVER_AT_FAULT) && (fault.kind === 'raised' || !readsNothing(statement));
   }
   // A new column may bring rules of its own, which its default breaks.
   const hasRules = statement.some((node) => is(node, 'UNIQUE', 'PRIMARY', 'CHECK', 'REFERENCES', 'GENERATED'));
@@ -60,7 +63,7 @@ function noteUndone(inquiry: Inquiry, statement: Sql): boolean {
     return true;
   } else if (effect.writes.length > 0 && !effect.writes.includes(ANY_TABLE))
     inquiry.found(FINDING.writesLost, { tables: effect.writes.join(', ') });
-  else if (is(statement[0], 'SELECT') && !statement.some((node) => is(node, '(', 'FROM'))) return true;
+  else if (readsNothing(statement)) return true;
   else inquiry.found(FINDING.otherSettings);
   return false;
 }

@@ -62,12 +62,15 @@ describe('settings', () => {
     expect(findingsOf(await diagnosed(db, use, 'diagnose.time = 100ms')).map(({ id }) => id)).toEqual(['TLG00150I']);
   });
 
-  test('several statements in one text are beyond the diagnosis, and it says so', async () => {
+  test('of several statements in one text, the one that can have failed is searched', async () => {
     const { db } = shop();
     const records = await diagnosed(db, () =>
       failureOf(() => db.exec('SELECT 1; INSERT INTO orders VALUES (1, NULL, NULL)')),
     );
-    expect(saidIn(records)).toEqual(['No row was searched for: this statement is beyond the diagnosis.']);
+    expect(saidIn(records)).toEqual([
+      'Statement 2 of 2 failed: `INSERT INTO orders VALUES (1, NULL, NULL)`',
+      'orders.total gets NULL, which it does not allow.',
+    ]);
   });
 });
 

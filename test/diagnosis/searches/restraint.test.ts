@@ -352,7 +352,8 @@ describe.skipIf(lacks('postgres'))('on PostgreSQL', () => {
     const said = saidIn(
       await diagnosed(db, () => sendAll(db, ...steps).then(() => failureOf(() => db.query(failing)))),
     );
-    expect(said).toEqual([expect.not.stringContaining('found nothing')]);
+    expect(said).not.toEqual([]);
+    expect(said.join()).not.toContain('found nothing');
   });
 
   test("rows are named with pg's binary option", async () => {

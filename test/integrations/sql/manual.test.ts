@@ -22,7 +22,7 @@ const USES = {
   postgres: ['postgres', `await db.unsafe(${BAD}).finally(() => db.end())`],
   '@electric-sql/pglite': [undefined, `await db.query(${BAD}).finally(() => db.close())`],
   sqlite3: [undefined, `await new Promise((resolve) => new db.Database(file).run(${BAD}, resolve))`],
-  'better-sqlite3': [undefined, `db.exec(${BAD})`],
+  'better-sqlite3': [undefined, `new db(file).exec(${BAD})`],
   'node:sqlite': [undefined, `db.exec(${BAD})`],
 };
 

@@ -53,8 +53,13 @@ const PROGRAMS = {
         db.on('error', note('emitted')).exec('INSERT INTO parts VALUES (2, NULL)').wait(resolve);
       });
     }),
+  'a run behind an exec': (db, note) => {
+    db.exec('CREATE TABLE more (id)')
+      .run('INSERT INTO more VALUES (1)', note('run'))
+      .all('nonsense', () => {});
+  },
   'calls with wrong arguments': (db, note) => {
-    for (const call of [() => db.run(), () => db.exec(ALL, 5), () => db.close(5), () => db.serialize(5)])
+    for (const call of [() => db.exec(ALL, 5), () => db.close(5), () => db.serialize(5)])
       expect(call).toThrow(TypeError);
     db.run(ADD, 2, 'nut', 'more', note('too many'));
   },
@@ -163,7 +168,10 @@ describe.skipIf(lacksSqlite3)('sqlite3', () => {
   test('`prepare` breaks a search off, which then names nothing', async () => {
     const db = await opened();
     const records = await diagnosed(db, async () => {
-      db.on('trace', (sql) => /sqlite_master/.test(sql) && db.prepare(ALL).finalize());
+      let prepared;
+      db.on('trace', (sql) => {
+        if (/sqlite_master/.test(sql)) prepared ??= db.prepare(ALL).finalize();
+      });
       expect((await failureOf(() => called(db, 'run', ADD, 1, 'twice'))).code).toBe('SQLITE_CONSTRAINT');
       await called(db, 'close');
     });

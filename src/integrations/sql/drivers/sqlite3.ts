@@ -80,7 +80,7 @@ export const SQLITE3: Adapter = {
     const target = module?.Database.prototype ?? given;
     if (module) copies.set(target, { statement: module.Statement.prototype, version: module.VERSION });
     hookAll(target, ON_DATABASE, database);
-    hookAll(module?.Statement.prototype ?? statementPrototype(given as Sqlite3), ON_STATEMENT, database);
+    hookAll(module?.Statement.prototype ?? statementPrototype(given), ON_STATEMENT, database);
     assign(target, database);
     if (!module) linkOf(given);
     database.log.onClose(sendHeldCalls);
@@ -88,10 +88,14 @@ export const SQLITE3: Adapter = {
   },
 };
 
-function statementPrototype(db: Sqlite3): object {
+/** Takes a sample from a database of its own: while one is being prepared, a `run` can overtake an `exec`. */
+function statementPrototype(db: object): object {
   const known = copies.get(Object.getPrototypeOf(db));
   if (known) return known.statement;
-  const sample = ownCall(() => db.prepare('SELECT 1', () => {}));
+  let base = Object.getPrototypeOf(db);
+  while (!Object.hasOwn(base, 'parallelize')) base = Object.getPrototypeOf(base);
+  const scratch: Sqlite3 = new base.constructor(':memory:', () => {});
+  const sample = ownCall(() => scratch.prepare('SELECT 1', () => {}));
   sample.finalize();
   copies.set(Object.getPrototypeOf(db), { statement: Object.getPrototypeOf(sample) });
   return Object.getPrototypeOf(sample);
