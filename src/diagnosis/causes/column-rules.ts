@@ -2,7 +2,7 @@ import type { Cell, Column, Fault, Querying, Table } from '../dialects/dialect.j
 import { FINDING, type Finding } from '../finding.js';
 import { constantOf, constantsIn } from '../rows/batch.js';
 import { firstOf, type Inquiry } from '../rows/inquiry.js';
-import { halve } from '../rows/narrow.js';
+import { closeIn } from '../rows/narrow.js';
 import type { Relation } from '../rows/relation.js';
 import { evaluate, pinned, readRows } from '../rows/select.js';
 import { standalone } from '../rows/subquery.js';
@@ -47,7 +47,7 @@ export function* blameRaised(inquiry: Inquiry, feed: Feed): Querying<true | unde
     : [...new Set([...givenColumns(feed), ...table.columns.filter((column) => column.generated)])];
   let index = 0;
   if (rows.length > 1) {
-    index = yield* halve(rows.length - 1, (from, to) => {
+    index = yield* closeIn(rows.length - 1, (from, to) => {
       const { relation, values } = gather(inquiry, { ...feed, rows: rows.slice(from, to + 1) }, columns);
       return evaluate(
         inquiry,

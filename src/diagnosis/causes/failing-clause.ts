@@ -1,6 +1,6 @@
 import type { Querying } from '../dialects/dialect.js';
 import { firstOf, type Inquiry, type TrialResult } from '../rows/inquiry.js';
-import { halve } from '../rows/narrow.js';
+import { closeIn } from '../rows/narrow.js';
 import {
   batchRow,
   isOuter,
@@ -162,7 +162,7 @@ function* inSource(inquiry: Inquiry, relation: Relation, source: Source, depth: 
   const { batch } = source;
   if (batch) {
     const test = (from: number, to: number) => inquiry.outcome(sql`SELECT count(*) FROM ${batch.slice(from, to + 1)}`);
-    const at = yield* halve(batch.length - 1, test);
+    const at = yield* closeIn(batch.length - 1, test);
     if (!inquiry.confirms(yield* test(at, at))) return undefined;
     const keys = batchRow(source, at);
     const cells = batch.cells?.(at) ?? [];

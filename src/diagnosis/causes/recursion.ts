@@ -1,6 +1,6 @@
 import type { Querying } from '../dialects/dialect.js';
 import type { Inquiry, TrialResult } from '../rows/inquiry.js';
-import { halve } from '../rows/narrow.js';
+import { closeIn } from '../rows/narrow.js';
 import type { Source } from '../rows/relation.js';
 import { withCtes } from '../rows/select.js';
 import { nodesOf, sql } from '../syntax/fragment.js';
@@ -28,6 +28,6 @@ export function* beforeFailingStep(
     if (failing === MOST_ROWS) return undefined;
     failing *= 4;
   }
-  const soundRows = yield* halve(failing - 1, (_, last) => reading(last + 1));
+  const soundRows = yield* closeIn(failing - 1, (_, last) => reading(last + 1));
   return { query, ctes: [...ctes.slice(0, -1), { ...cte, soundRows }] };
 }

@@ -1,5 +1,5 @@
 import type { Cell, Querying } from '../dialects/dialect.js';
-import { hasWindow } from '../syntax/expression.js';
+import { hasWindow, subqueriesOf } from '../syntax/expression.js';
 import { dotted, own, type Sql, sql } from '../syntax/fragment.js';
 import { fails, type Inquiry, type TrialResult } from './inquiry.js';
 import {
@@ -20,22 +20,32 @@ const SAMPLE = 256;
 const FEWEST_PAGES = 8;
 
 /**
- * Finds the place, from 0 to `last`, of what fails. `test` tries the places from one to another. Where several
- * fail, it steers to one that gives the statement's very error. The caller must confirm the result.
+ * Finds the place, from 0 to `last`, of what fails, by cutting what is left into `parts`. `test` tries the places from
+ * one to another. Where several fail, it steers to one that gives the statement's very error. The caller must confirm
+ * the result.
  */
-export function* halve(last: number, test: (from: number, to: number) => Querying<TrialResult>): Querying<number> {
+export function* closeIn(
+  last: number,
+  test: (from: number, to: number) => Querying<TrialResult>,
+  parts = 2,
+): Querying<number> {
   let [low, high] = [0, last];
   while (low < high) {
-    const middle = (low + high) >> 1;
-    const left = yield* test(low, middle);
-    const isLeft = left === 'same' || (left !== 'clean' && (yield* test(middle + 1, high)) !== 'same');
-    if (isLeft) high = middle;
-    else low = middle + 1;
+    const size = Math.ceil((high - low + 1) / parts);
+    let chosen: number | undefined;
+    for (let from = low; from <= high; from += size) {
+      const isOnlyOneLeft = chosen === undefined && from + size > high;
+      const outcome = isOnlyOneLeft ? 'same' : yield* test(from, Math.min(from + size - 1, high));
+      if (outcome !== 'clean' && (chosen === undefined || outcome === 'same')) chosen = from;
+      if (outcome === 'same') break;
+    }
+    low = chosen ?? low;
+    high = Math.min(low + size - 1, high);
   }
   return low;
 }
 
-/** The largest table of a relation, if halving its pages is a way to narrow the rows down. */
+/** The largest table of a relation, if its pages are a way to narrow the rows down. */
 export function pagedSource(relation: Relation, values: readonly Sql[]): Source | undefined {
   if (relation.groups || relation.cut || values.some(hasWindow) || relation.joins.some(bringsOwnRows)) return undefined;
   const pagesOf = (source: Source): number => source.table?.pages ?? 0;
@@ -64,7 +74,10 @@ export function* narrow(inquiry: Inquiry, relation: Relation, values: readonly S
   };
   // A user who may read only some columns may not read the address.
   const canPage = source && (yield* prepare(inquiry, onPages(0, 0), [])) === 'clean';
-  const page = canPage ? yield* halve(last, test) : undefined;
+  // The part that fails is read again, so small parts save time. But each trial reads a joined table anew.
+  const parts =
+    sourcesOf(relation).length === 1 && subqueriesOf([...values, ...relation.where].flat()).length === 0 ? 12 : 2;
+  const page = canPage ? yield* closeIn(last, test, parts) : undefined;
   return yield* narrowByKeys(inquiry, page === undefined ? relation : onPages(page, page), values);
 }
 
@@ -131,7 +144,7 @@ function* failingValue(
     if (!cuts || JSON.stringify(cuts) === previous) return undefined;
     if (cuts.length === 0) break;
     previous = JSON.stringify(cuts);
-    const at = yield* halve(cuts.length, (from, to) =>
+    const at = yield* closeIn(cuts.length, (from, to) =>
       test(
         ...compared(sql`>`, cuts[from - 1] ?? above),
         ...(cuts[to] ? compared(sql`<=`, cuts[to]) : compared(sql`<`, below)),
@@ -153,8 +166,10 @@ function* failingValue(
 /** Some values of the key, in the database's order. Choosing at random needs neither a count nor a full sort. */
 function* sample(inquiry: Inquiry, relation: Relation, key: RowKey): Querying<Cell[] | undefined> {
   const value = field(0);
+  // Measured: MySQL copies every row to sort by RAND(), which takes six times as long. A hash suits values that differ.
+  const order = inquiry.dialect.name === 'mysql' && key.kind === 'key' ? sql`CRC32(${value})` : inquiry.dialect.random;
   const chosen = sql`SELECT ${value} FROM ${rowsOf(inquiry, relation, [key.sql])} WHERE ${value} IS NOT NULL
-    ORDER BY ${inquiry.dialect.random} LIMIT ${SAMPLE}`;
+    ORDER BY ${order} LIMIT ${SAMPLE}`;
   const distinct = sql`SELECT DISTINCT ${value} FROM (${chosen}) AS tracelog_row`;
   const rows = yield* inquiry.read(
     sql`SELECT ${cellList(inquiry, [value])} FROM (${distinct}) AS tracelog_row ORDER BY ${value}`,

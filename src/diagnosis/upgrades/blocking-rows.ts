@@ -6,7 +6,7 @@ import { cellList, cellsIn, hasValue } from '../rows/select.js';
 import { columnsIn } from '../rows/written-rows.js';
 import { unwrap } from '../syntax/clauses.js';
 import { asReference } from '../syntax/expression.js';
-import { all, list, type Sql, sql, write } from '../syntax/fragment.js';
+import { all, list, own, type Sql, sql, write } from '../syntax/fragment.js';
 
 // Whoever mends the data needs all the rows. So these tell how many there are, a few by key, and a query for the rest.
 
@@ -79,9 +79,11 @@ export function* tellDuplicates(
   ]);
   const aliases = parts.map((_, at) => sql`tracelog_${at}`);
   const items = list(parts.map((part, at) => sql`${part} AS tracelog_${at}`));
+  // Measured: MySQL's temporary table for a million groups goes to disk, and is many times slower than a sort.
+  const bySorting = own(dialect.name === 'mysql' ? 'SQL_BIG_RESULT ' : '');
   const groups =
     (yield* inquiry.read(sql`SELECT copies, count(*) OVER (), sum(copies) OVER (), ${cellList(inquiry, aliases)} FROM (
-      SELECT ${items}, count(*) AS copies FROM ${table.sql} WHERE ${isIndexed} GROUP BY ${list(aliases)} HAVING count(*) > 1
+      SELECT ${bySorting}${items}, count(*) AS copies FROM ${table.sql} WHERE ${isIndexed} GROUP BY ${list(aliases)} HAVING count(*) > 1
     ) AS tracelog_groups LIMIT ${MOST.groups}`)) ?? [];
   const [[, count, total] = []] = groups;
   if (count === undefined) return false;

@@ -168,10 +168,7 @@ describe.skipIf(lacksSqlite3)('sqlite3', () => {
   test('`prepare` breaks a search off, which then names nothing', async () => {
     const db = await opened();
     const records = await diagnosed(db, async () => {
-      let prepared;
-      db.on('trace', (sql) => {
-        if (/sqlite_master/.test(sql)) prepared ??= db.prepare(ALL).finalize();
-      });
+      db.on('trace', (sql) => /sqlite_master/.test(sql) && db.removeAllListeners('trace').prepare(ALL).finalize());
       expect((await failureOf(() => called(db, 'run', ADD, 1, 'twice'))).code).toBe('SQLITE_CONSTRAINT');
       await called(db, 'close');
     });
