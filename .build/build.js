@@ -27,6 +27,13 @@ async function bundle(entry, format) {
   );
 }
 
+/** Makes a file tell where it begins and ends, so that its frames are known in a program's bundle. */
+function delimited(code, noteOwnCode = "require('./core.cjs').noteOwnCode") {
+  const mark = (name) => `var ${name} = {};\nError.captureStackTrace(${name});\n`;
+  const opened = code.replace(/^(?:"use strict";\n)?/, `$&${mark('firstStatement')}`);
+  return `${opened}${mark('lastStatement')}${noteOwnCode}(firstStatement, lastStatement);\n`;
+}
+
 /** Writes `name.js`, by which `import` reaches `name.cjs`, and the declarations that lead to the same types. */
 function writeForImport(name, entry, code) {
   write(`${name}.js`, code);
@@ -39,7 +46,7 @@ mkdirSync('dist');
 
 // The library is CommonJS, which Node, Jest and bundlers can all load.
 // Measured: esbuild exports by getters, which would cost each SQL statement time. The last line makes them values.
-write('core.cjs', `${await bundle('core', 'cjs')}module.exports = { ...module.exports };\n`);
+write('core.cjs', `${delimited(await bundle('core', 'cjs'), 'noteOwnCode')}module.exports = { ...module.exports };\n`);
 
 const PUBLIC = ['TraceLog', 'readLog', 'toCallback', 'toConsole', 'toLogger', 'toMemory', 'toStream', 'toTextFile'];
 write(
@@ -48,10 +55,10 @@ write(
 );
 writeForImport('index', 'index', reexport('index', PUBLIC));
 
-write('sql.cjs', await bundle('integrations/sql/index', 'cjs'));
+write('sql.cjs', delimited(await bundle('integrations/sql/index', 'cjs')));
 writeForImport('sql', 'integrations/sql/index', reexport('sql', ['traceSql']));
 
-write('http.cjs', await bundle('integrations/http/index', 'cjs'));
+write('http.cjs', delimited(await bundle('integrations/http/index', 'cjs')));
 writeForImport('http', 'integrations/http/index', reexport('http', ['traceHttp']));
 
 // Any Node that a command starts loads register.cjs, and an old one must get as far as saying that it is too old.
@@ -67,8 +74,9 @@ write('rewriter.cjs', await bundle('locals/rewriting/rewrite', 'cjs'));
 write('module-hooks.js', await bundle('attach/module-hooks', 'esm'));
 
 // This one has no state, and is built twice: a program bundled as an ES module cannot `require` a package it left out.
-write('otel.cjs', await bundle('integrations/otel/index', 'cjs'));
-writeForImport('otel', 'integrations/otel/index', await bundle('integrations/otel/index', 'esm'));
+write('otel.cjs', delimited(await bundle('integrations/otel/index', 'cjs')));
+const otel = `import { noteOwnCode } from './core.cjs';\n${await bundle('integrations/otel/index', 'esm')}`;
+writeForImport('otel', 'integrations/otel/index', delimited(otel, 'noteOwnCode'));
 
 await build({ ...FOR_NODE, entryPoints: { cli: 'src/cli/main.ts' }, format: 'esm', outdir: 'dist' });
 chmodSync('dist/cli.js', 0o755);

@@ -1,9 +1,9 @@
 import Module, { type LoadFnOutput } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads';
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { attempt } from '../core.js';
-import type { LocalsOptions, RewrittenFiles } from '../locals/rewritten-files.js';
+import type { FileReport, LocalsOptions, RewrittenFiles } from '../locals/rewritten-files.js';
 import { changed, type HookData } from './module-hooks.js';
 
 type SyncLoad = (
@@ -21,8 +21,17 @@ export const HAS_SOUND_HOOKS = MAJOR > 25 || MINOR >= ({ 22: 23, 24: 12, 25: 2 }
 interface Importing {
   readonly locals: LocalsOptions | undefined;
   readonly files: RewrittenFiles | undefined;
-  refused(file: string, cause: string): void;
+  report(report: FileReport): void;
   builtInLoaded(name: string, exported: object): void;
+}
+
+/** The ports on which the thread of the hooks reports. */
+const ports: MessagePort[] = [];
+
+/** Takes the reports that have not been delivered yet. */
+export function takeReports(report: Importing['report']): void {
+  for (const port of ports)
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) report(next.message);
 }
 
 /** Changes ES modules as they are imported. The hook that was registered last sees a source last, after tsx's. */
@@ -54,16 +63,14 @@ function inThisThread(registerHooks: RegisterHooks, { files, builtInLoaded }: Im
   };
 }
 
-function inHooksThread(register: typeof Module.register, { locals, refused }: Importing): () => void {
+function inHooksThread(register: typeof Module.register, { locals, report }: Importing): () => void {
   let times = 0;
+  process.prependListener('exit', () => takeReports(report));
   return () => {
     const { port1, port2 } = new MessageChannel();
     const data: HookData = { locals, port: port2 };
     register(`${pathToFileURL(join(__dirname, 'module-hooks.js'))}?${++times}`, { data, transferList: [port2] });
-    port1.on('message', (refusal: [string, string]) => refused(...refusal)).unref();
-    process.prependListener('exit', () => {
-      for (let next = receiveMessageOnPort(port1); next; next = receiveMessageOnPort(port1))
-        refused(...(next.message as [string, string]));
-    });
+    ports.push(port1);
+    port1.on('message', report).unref();
   };
 }

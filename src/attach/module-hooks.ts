@@ -8,7 +8,7 @@ import { changedSource } from './module-sources.js';
 
 export interface HookData {
   readonly locals: LocalsOptions | undefined;
-  /** Gets the file and the cause for each that is not rewritten. */
+  /** Gets each `FileReport`. */
   readonly port: MessagePort;
 }
 
@@ -34,7 +34,7 @@ const LATEST = Symbol.for('tracelog.hooks');
 let files: RewrittenFiles | undefined;
 
 export const initialize: InitializeHook<HookData> = ({ locals, port }) => {
-  files = locals && new RewrittenFiles(locals, (...refusal) => port.postMessage(refusal));
+  files = locals && new RewrittenFiles(locals, (report) => port.postMessage(report));
   Reflect.set(globalThis, LATEST, initialize);
 };
 

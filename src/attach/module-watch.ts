@@ -2,9 +2,10 @@ import { readFileSync } from 'node:fs';
 import Module from 'node:module';
 import { dirname } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { attempt } from '../core.js';
-import { type LocalsOptions, RewrittenFiles } from '../locals/rewritten-files.js';
-import { HAS_SOUND_HOOKS, hookImports } from './import-hooks.js';
+import { attempt, COLUMN_ON_DISK, type ColumnOnDisk } from '../core.js';
+import { MovedColumns } from '../locals/moved-columns.js';
+import { type FileReport, type LocalsOptions, RewrittenFiles } from '../locals/rewritten-files.js';
+import { HAS_SOUND_HOOKS, hookImports, takeReports } from './import-hooks.js';
 import { changedSource, LOADED } from './module-sources.js';
 import { type Program, packageAround } from './program.js';
 
@@ -48,12 +49,23 @@ export function watchModules(program: Program, { handlers, locals, refused, fail
   }
   Object.defineProperty(process, Symbol.for(LOADED), { value: loaded });
 
-  const files = locals && new RewrittenFiles(locals, refused);
+  const files = locals && new RewrittenFiles(locals, report);
+  const columns = new MovedColumns((file) => files?.wants(file) ?? false);
+  function report(told: FileReport): void {
+    if ('cause' in told) refused(told.file, told.cause);
+    else columns.add(told.file, told.moves);
+  }
+  const columnOnDisk: ColumnOnDisk = (place) => {
+    takeReports(report);
+    return columns.onDisk(place);
+  };
+  Object.defineProperty(process, COLUMN_ON_DISK, { value: columnOnDisk });
+
   let isHooked = false;
   function watchImports(): void {
     isHooked = true;
     try {
-      hookImports({ locals, files, refused, builtInLoaded: loaded });
+      hookImports({ locals, files, report, builtInLoaded: loaded });
     } catch (error) {
       failed('import', error);
     }

@@ -1,5 +1,5 @@
-/** Where an error keeps the one that it wraps: the standard's field, Sequelize's two, TypeORM's, and GraphQL's. */
-export const ERROR_LINKS = ['cause', 'parent', 'original', 'driverError', 'originalError'];
+/** Where an error keeps the one that it wraps: the standard's field, Sequelize's two, TypeORM's, GraphQL's and VError's. */
+export const ERROR_LINKS = ['cause', 'parent', 'original', 'driverError', 'originalError', 'jse_cause'];
 const MOST_LINKED = 16;
 
 /** Something thrown and all that it wraps, outermost first. It never throws. */

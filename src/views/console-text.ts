@@ -2,7 +2,7 @@ import { asText } from '../catalog/template.js';
 import type { Entry } from '../logfile/origin.js';
 import { PINO_LEVEL, severityOf } from '../record/severity.js';
 import { type Block, evidenceBlocks } from './details.js';
-import { innermostMessage } from './error-parts.js';
+import { unsaidReasons } from './error-parts.js';
 import { revealQuoted } from './invisible.js';
 import { labelsFor } from './labels.js';
 import { adviceText, messageText } from './message-text.js';
@@ -21,9 +21,11 @@ export function consoleText(entry: Entry, locale: string, paint: Paint): string 
   const headline = messageLines(`${titleOf(entry, locale, paint)}  `, text);
   if (level < PINO_LEVEL.W) return `${headline.join('\n  ')}\n`;
 
-  const causes = new Set(err ? [innermostMessage(err), asText(err.message ?? '')] : []);
+  const reasons = err ? unsaidReasons(err, msg, short) : [];
+  const own = asText(err?.message ?? '');
+  const causes = new Set([...reasons, !msg.includes(own) && revealQuoted(short.text(own))]);
   const details = [
-    ...[...causes].map((cause) => [labels.cause, !msg.includes(cause) && revealQuoted(short.text(cause))] as const),
+    ...[...causes].map((cause) => [labels.cause, cause] as const),
     [labels.explanation, adviceText(record, origin, locale, 'explanation')],
     [labels.action, adviceText(record, origin, locale, 'action')],
     [labels.log, level >= PINO_LEVEL.E && origin.name],

@@ -1,19 +1,19 @@
-import { type Fields, isFields, type LogRecord, type Value } from '../record/record.js';
-import { LIBRARY_FRAME } from '../runtime/stack.js';
+import type { Fields, LogRecord, Value } from '../record/record.js';
+import { LIBRARY_FRAME, OWN_MARK } from '../runtime/frame.js';
+import { ERROR_LINKS } from '../values/wrapped-errors.js';
+import { chainOf, hasStack, isError, reasonsOf, suppressedFields, textOf, wrappedField } from './error-chain.js';
 import { type HttpPart, requestOf, responseOf } from './http-parts.js';
 import { revealQuoted } from './invisible.js';
 import { dedent, plainLines } from './plain-text.js';
-import { countOf, type Shortener } from './shortener.js';
+import { countOf, type Room, type Shortener } from './shortener.js';
 
-/** The fields in which an error holds the one that it wraps. */
-const WRAPPED = ['cause', 'parent', 'original', 'driverError'];
 const STATEMENT_FIELDS = ['sql', 'query'];
 const PARAMS_FIELDS = ['params', 'parameters'];
 /** Where in PostgreSQL's own source an error arose, and the driver's options. */
 const POSTGRES_NOISE = ['length', 'severity', 'file', 'line', 'routine', 'queryOptions'];
 const STARTS_AS_SQL = /^\s*(?:--|\/\*|(?:select|insert|update|delete|with|merge|replace|create|alter|drop|call)\s)/i;
 const PACKAGE = /.*node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
-const MOST = { frames: 10, framesBesideLocals: 3, gathered: 5, repeatedMessage: 40 } as const;
+const MOST = { frames: 10, framesBesideLocals: 3, gathered: 5, reasons: 3, repeatedMessage: 40 } as const;
 
 export interface ShownError {
   readonly title: string;
@@ -58,7 +58,8 @@ export function errorParts(
     ...(request ? ['request', 'config'] : []),
     ...(response ? ['response'] : []),
   ];
-  const list = new ErrorList(short, msg, shownApart, errors, hasLocals ? MOST.framesBesideLocals : MOST.frames);
+  const frames = { places: new Set<string>(), room: hasLocals ? MOST.framesBesideLocals : MOST.frames };
+  const list = new ErrorList(short, msg, shownApart, errors, frames);
   const [cause = [], ...wrappers] = list.insideOut(chain, short.labels.error);
   const statement = found && statementOf(found.text, found.params, short);
   return { cause, wrappers: wrappers.reverse().flat(), statement, request, response };
@@ -73,10 +74,17 @@ export function statementOf(sql: Value | undefined, params: Value | undefined, s
   };
 }
 
-/** The message of the error that all the others wrap. */
-export function innermostMessage(err: Fields): string {
-  const errors = chainOf(err).filter(isError);
-  return textOf(errors.findLast(({ message }) => message !== '')?.message ?? '');
+/** The reasons of an error that a record's text does not give, as lines for a person. */
+export function unsaidReasons(err: Fields, said: string, short: Shortener, room?: Room): string[] {
+  const reasons = reasonsOf(err).filter((reason) => !said.includes(reason));
+  const shown = reasons.slice(0, MOST.reasons).map((reason) => revealQuoted(short.text(reason, undefined, room)));
+  return reasons.length > shown.length ? [...shown, short.mark('moreErrors', reasons.length - shown.length)] : shown;
+}
+
+/** The frames that the errors of one record have shown, and how many more they may show. */
+interface ShownFrames {
+  readonly places: Set<string>;
+  room: number;
 }
 
 /** Shows errors one after the other, leaving out of each what an earlier one has shown. */
@@ -84,7 +92,7 @@ class ErrorList {
   readonly #short: Shortener;
   readonly #shownApart: readonly string[];
   readonly #hasOwnFrames: boolean;
-  readonly #mostFrames: number;
+  readonly #shownFrames: ShownFrames;
   readonly #messages: string[];
   readonly #seen = new Set<string>();
 
@@ -93,9 +101,9 @@ class ErrorList {
     said: string,
     shownApart: readonly string[],
     errors: readonly Fields[],
-    mostFrames: number,
+    shownFrames: ShownFrames,
   ) {
-    this.#mostFrames = mostFrames;
+    this.#shownFrames = shownFrames;
     this.#short = short;
     this.#shownApart = shownApart;
     this.#messages = [said];
@@ -116,7 +124,8 @@ class ErrorList {
     // A list that the log has cut ends in what is left of an error, and a mark.
     if (errors.length > 0) own.errors = errors.filter((each) => !hasStack(each));
     if (errors.length > 0 && (!short.full || errors.every(hasStack))) delete own.errors;
-    const fields = Object.entries(own).filter(([name]) => name !== wrappedField(error));
+    const pair = suppressedFields(error).filter((name) => hasStack(error[name]));
+    const fields = Object.entries(own).filter(([name]) => name !== wrappedField(error) && !pair.includes(name));
     const details = short.keep(fields, ([name, value]) => !this.#isNeedless(error, name, value));
     const shown: ShownError = {
       title,
@@ -124,16 +133,16 @@ class ErrorList {
       details: Object.fromEntries(details.map(([name, value]) => [name, short.value(value)])),
       frames: this.#frames(error),
     };
-    return [shown, ...this.#gathered(errors)];
+    return [shown, ...this.#gathered([...errors, ...pair.map((name) => error[name] as Value)])];
   }
 
-  /** The errors of an `AggregateError`. */
+  /** The errors of an `AggregateError` or a `SuppressedError`. */
   #gathered(errors: readonly Value[]): ShownError[] {
     const short = this.#short;
     const listed = short.keep(errors.filter(hasStack), (_, index) => index < MOST.gathered);
     const shown = listed.flatMap((error, index) => {
       const chain = chainOf(error);
-      const list = new ErrorList(short, '', [], chain.filter(isError), this.#mostFrames);
+      const list = new ErrorList(short, '', [], chain.filter(isError), this.#shownFrames);
       const links = list.insideOut(chain, `${short.labels.error} ${index + 1}`);
       return links.reverse().flat();
     });
@@ -151,19 +160,28 @@ class ErrorList {
   #isNeedless(error: Fields, name: string, value: Value): boolean {
     if (this.#shownApart.includes(name) || name === 'isAxiosError' || value === error.message) return true;
     if (error.routine !== undefined && POSTGRES_NOISE.includes(name)) return true;
-    if (WRAPPED.includes(name) && isError(value)) return this.#messages.includes(textOf(value.message ?? ''));
+    if (ERROR_LINKS.includes(name) && isError(value)) return this.#messages.includes(textOf(value.message ?? ''));
     return !this.#isNew(JSON.stringify([name, value]));
   }
 
-  /** The program's own frames. If no error has any, the first of each package: the program may be installed as one. */
+  /**
+   * The program's own frames, or if no error has any, the first of each package. An error keeps one frame when the
+   * others have used up the room, to say where it was made.
+   */
   #frames(error: Fields): readonly string[] {
-    const isWanted = (frame: string): boolean =>
-      this.#hasOwnFrames
-        ? !LIBRARY_FRAME.test(frame) && this.#isNew(frame)
-        : !frame.includes('wasm:') && this.#isNew(PACKAGE.exec(frame)?.[1] ?? 'node');
-    let room = this.#mostFrames;
-    const frames = this.#short.full ? stackLines(error).map((line) => line.trim()) : framesOf(error);
-    return this.#short.keep(frames, (frame) => isWanted(frame) && room-- > 0);
+    if (this.#short.full) return stackLines(error).map((line) => line.trim());
+    const shown = this.#shownFrames;
+    shown.room = Math.max(1, shown.room);
+    return this.#short.keep(framesOf(error), (frame) => {
+      const isWanted = this.#hasOwnFrames
+        ? !LIBRARY_FRAME.test(frame)
+        : !frame.includes('wasm:') && !frame.includes(OWN_MARK);
+      const place = this.#hasOwnFrames ? frame.replace(/^at async /, 'at ') : (PACKAGE.exec(frame)?.[1] ?? 'node');
+      if (!isWanted || shown.places.has(place)) return false;
+      // Those for which there is no room count as shown, or the next error would go on where this one was cut.
+      shown.places.add(place);
+      return shown.room-- > 0;
+    });
   }
 
   #isNew(key: string): boolean {
@@ -171,30 +189,8 @@ class ErrorList {
   }
 }
 
-function textOf(value: Value): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
-}
-
-function isError(value: Value | undefined): value is Fields {
-  return isFields(value) && value.type !== undefined && (value.message !== undefined || value.stack !== undefined);
-}
-
-function hasStack(value: Value | undefined): value is Fields {
-  return isError(value) && value.stack !== undefined;
-}
-
 function isSql(value: Value | undefined): value is string {
   return typeof value === 'string' && STARTS_AS_SQL.test(value);
-}
-
-function wrappedField(error: Fields): string | undefined {
-  return WRAPPED.find((name) => isError(error[name])) ?? (error.cause === undefined ? undefined : 'cause');
-}
-
-/** An error and those that it wraps, from the outside in. The last may be any value. */
-function chainOf(error: Value): Value[] {
-  const field = isError(error) ? wrappedField(error) : undefined;
-  return field === undefined ? [error] : [error, ...chainOf((error as Fields)[field] as Value)];
 }
 
 /** ORMs put the statement on their error, which is all there is where SQL is not traced. */

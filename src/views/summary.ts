@@ -1,12 +1,11 @@
 import type { Entry, Origin } from '../logfile/origin.js';
 import { type LocalsFrame, type Outcome, outcomeOf } from '../record/record.js';
 import { PINO_LEVEL, SEVERITIES, type Severity, severityOf } from '../record/severity.js';
-import { innermostMessage } from './error-parts.js';
+import { unsaidReasons } from './error-parts.js';
 import { failureOf } from './findings.js';
-import { revealQuoted } from './invisible.js';
 import { labelsFor } from './labels.js';
 import { tellingLines } from './locals.js';
-import { kindOf } from './message-kind.js';
+import { isToldByError, kindOf } from './message-kind.js';
 import { messageText } from './message-text.js';
 import { type Room, Shortener } from './shortener.js';
 import { WallClock } from './wall-clock.js';
@@ -172,9 +171,9 @@ export class Summary {
     const short = new Shortener(labelsFor(origin.resolve(this.#locale)));
     const text = short.text(messageText(record, origin, this.#locale), undefined, ROOM);
     // The cause is what tells such groups apart, and "Validation error" does not name it.
-    const cause = record.err && record.id?.startsWith('TLG') ? innermostMessage(record.err) : '';
-    if (cause === '' || record.msg?.includes(cause)) return text;
-    return `${text}\n${short.labels.cause}  ${revealQuoted(short.text(cause, undefined, ROOM))}`;
+    const { err, msg = '' } = record;
+    const reasons = err && isToldByError(record) ? unsaidReasons(err, msg, short, ROOM) : [];
+    return [text, ...reasons.map((reason) => `${short.labels.cause}  ${reason}`)].join('\n');
   }
 
   #markNew(): MessageGroup[] | undefined {

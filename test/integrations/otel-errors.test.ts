@@ -39,6 +39,12 @@ test("an error's causes follow its stack, redacted", async () => {
   ]);
 });
 
+test('both errors of a SuppressedError follow its stack', async () => {
+  const both = { name: 'SuppressedError', error: new Error('not closed'), suppressed: new Error('disk full') };
+  const { logs } = await exported('', {}, (log) => log.logError('Failed', Object.assign(new Error(), both)));
+  expect(logs[0]['exception.stacktrace'].match(/(?<=Caused by: Error: ).*/g)).toEqual(['disk full', 'not closed']);
+});
+
 test('a failed span says what failed, also when no error is exported as a log record', async () => {
   const { spans } = await exported('', { severities: 'F' }, (log) => {
     expect(() => log.newTask('Thrown', () => log.newStep('Parse', () => new Array(-1)))).toThrow();

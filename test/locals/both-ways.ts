@@ -3,7 +3,7 @@ import { rewrite } from '../../src/locals/rewriting/rewrite.js';
 import { NOTE_TAKER } from '../../src/locals/table.js';
 
 export const rewritten = (source, form = 'script') =>
-  rewrite({ file: '/app/program.js', source, written: source, forms: [form], map: undefined, movesMap: false });
+  rewrite({ file: '/app/program.js', source, written: source, forms: [form], map: undefined, movesMap: false }).code;
 
 function shown(value) {
   if (typeof value === 'function') return `function ${value.name}`;

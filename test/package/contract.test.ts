@@ -100,7 +100,9 @@ test('no files import each other in a circle, even for types', () => {
 
 test('the other entry points take the core from core.ts, and only public types from index.ts', () => {
   const isOutside = (file) => layerOf(file) > 0 && layerOf(file) < layerOf('core.ts');
-  expect(importsWhere((file, to) => isOutside(file) && layerOf(to) > layerOf('index.ts'))).toEqual([]);
+  // This one has no state, and is also needed in a thread that has no core.
+  const isInCore = (file) => layerOf(file) > layerOf('index.ts') && file !== 'runtime/source-map-file.ts';
+  expect(importsWhere((file, to) => isOutside(file) && isInCore(to))).toEqual([]);
   const takesValue = (file) =>
     /^import \{[^}]*\} from '[./]+\/index\.js'/m.test(readFileSync(join(SOURCE, file), 'utf8'));
   expect([...IMPORTS.keys()].filter(takesValue)).toEqual([]);

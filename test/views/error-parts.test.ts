@@ -8,6 +8,7 @@ import { drizzle } from 'drizzle-orm/pglite';
 import knex from 'knex';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { traceSql } from '../../src/integrations/sql/index.js';
+import { EXPORT_ALL, error, LABEL, locals, logOf } from '../support/locals.js';
 import { ROOT, Sandbox } from '../support/sandbox.js';
 
 const STORED = join(ROOT, 'test/package/format-1/libraries.jsonl');
@@ -117,18 +118,45 @@ test('of many gathered errors and of a long list the first are shown, and the ot
   expect(shown).toMatch(/9 {2}Item 9\n +…\[more values: 490\]/);
 });
 
-test('a program that is installed as a package still shows its line', () => {
-  const box = new Sandbox({
-    'node_modules/driver/index.js':
-      'const a = () => b(), b = () => c(), c = () => JSON.parse(""); exports.query = () => a();',
-    'node_modules/@shop/import/index.js': `import('${ROOT}dist/index.js').then(({ TraceLog }) => {
-      const log = TraceLog.newLog('app', 'logs');
-      try { require('driver').query(); } catch (error) { log.logError('Failed', error); }
-    });`,
+test('an error that comes from libraries alone shows the first frame of each', async () => {
+  const frames = ['pg/lib/a.js:1:1', 'pg/lib/b.js:2:1', 'knex/c.js:3:1'].map(
+    (at) => `\n    at /srv/node_modules/${at}`,
+  );
+  const shown = await viewOf(() => {
+    throw Object.assign(new Error('refused'), { stack: `Error: refused${frames.join('')}` });
   });
-  box.node(['node_modules/@shop/import/index.js']);
-  const frames = box.cli('view', 'logs/app').stdout.match(/(?<=node_modules\/).*index\.js:\d+/g);
-  expect(frames).toEqual(['driver/index.js:1', '@shop/import/index.js:3']);
+  expect(shown.match(/(?<=node_modules\/).*/g)).toEqual(['pg/lib/a.js:1:1', 'knex/c.js:3:1']);
+});
+
+describe('the frames of errors that wrap or gather others', () => {
+  const callers = Array.from({ length: 8 }, (_, index) => `step${index} (/srv/app.js:${index + 10}:1)`);
+  const thrown = (name, frames, fields = {}) => ({
+    type: 'Error',
+    message: name,
+    stack: [`Error: ${name}`, `${name} (/srv/${name}.js:1:1)`, ...frames].join('\n    at '),
+    ...fields,
+  });
+  const awaiting = callers.map((frame) => `async ${frame}`);
+  const chain = thrown('outer', awaiting, { cause: thrown('middle', callers, { cause: thrown('inner', callers) }) });
+  const functionsIn = (box, ...args) => box.cli('view', 'logs/app', ...args).stdout.match(/\w+(?= \(\/srv)/g);
+  const steps = callers.map((_, index) => `step${index}`);
+
+  test('are shown once, whether called or awaited, and each error says where it was made', () => {
+    const box = logOf(error(1, { err: chain }));
+    expect(functionsIn(box)).toEqual(['inner', ...steps, 'outer', 'middle']);
+    expect(functionsIn(box, '--full')).toHaveLength(27);
+  });
+
+  test('are few beside locals, and a wrapper does not go on where its cause was cut', () => {
+    const box = logOf(error(1, { err: chain }), locals(1, [LABEL, EXPORT_ALL]));
+    expect(functionsIn(box)).toEqual(['inner', 'step0', 'step1', 'outer', 'middle']);
+  });
+
+  test('are shown once for all that are gathered', () => {
+    const errors = [thrown('first', callers), thrown('second', callers)];
+    const box = logOf(error(1, { err: thrown('all', callers, { errors }) }));
+    expect(functionsIn(box)).toEqual(['all', ...steps, 'first', 'second']);
+  });
 });
 
 test('a cause that is no error, and an error that loses nothing, are shown as they are', async () => {

@@ -1,9 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { decode, encode, type SourceMapMappings, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import type { Identifier } from 'acorn';
-import type { FoundMap } from '../source-map.js';
+import { type FoundMap, pathOfSource, type SourceMapJson, sourcesOf } from '../../runtime/source-map-file.js';
+import type { Moves } from '../moved-columns.js';
 import type { StatementEntry } from '../table.js';
 
 const LONGEST_CODE = 200;
@@ -54,18 +53,13 @@ export function lastAtMost<Item>(items: readonly Item[], passes: (item: Item) =>
   return low - 1;
 }
 
-interface SourceMap {
-  readonly sources: readonly (string | null)[];
-  readonly sourceRoot?: string;
-  readonly sourcesContent?: readonly (string | null)[];
-  readonly names?: readonly string[];
-  readonly mappings: string;
-}
+/** The code from a position on has moved by so many more characters. */
+export type Move = readonly [at: number, by: number];
 
 /** Tells where a file's code came from: through its source map, if it has one that can be read. */
 export class Original {
   readonly #lines: Lines;
-  readonly #map: SourceMap | undefined;
+  readonly #map: SourceMapJson | undefined;
   readonly #mappings: SourceMapMappings = [];
   readonly #files: string[] = [];
   readonly #sources = new Map<number, Lines | undefined>();
@@ -74,9 +68,8 @@ export class Original {
     this.#lines = new Lines(source);
     if (!found) return;
     try {
-      const map = JSON.parse(found.json) as SourceMap;
-      const root = map.sourceRoot?.replace(/(?<=[^/])$/, '/') ?? '';
-      this.#files = map.sources.map((each) => pathOf(`${root}${each}`, found.path));
+      const map = JSON.parse(found.json) as SourceMapJson;
+      this.#files = sourcesOf(map).map((each) => pathOfSource(each, found.path));
       this.#mappings = decode(map.mappings);
       this.#map = map;
     } catch {
@@ -106,8 +99,17 @@ export class Original {
     return (isExact && this.#map?.names?.[segment[4] ?? -1]) || name;
   }
 
-  /** The comment with a map for the rewritten file. Each move says by how much the code from a position on has moved. */
-  movedMap(moves: readonly (readonly [at: number, by: number])[]): string {
+  movesByLine(moves: readonly Move[]): Moves {
+    const lines: string[] = [];
+    for (const [at, by] of moves) {
+      const [line, column] = this.#lines.place(at);
+      lines[line] = `${lines[line] ?? ''} ${column}:${by}`;
+    }
+    return lines.join(';');
+  }
+
+  /** The comment with a map for the rewritten file. */
+  movedMap(moves: readonly Move[]): string {
     if (!this.#map) return '';
     let next = 0;
     const mappings = this.#mappings.map((segments, line) => {
@@ -148,9 +150,4 @@ export class Original {
     }
     return this.#sources.get(index);
   }
-}
-
-function pathOf(source: string, mapPath: string): string {
-  if (source.startsWith('file:')) return fileURLToPath(source);
-  return /^\w\w+:/.test(source) ? source : resolve(dirname(mapPath), source);
 }

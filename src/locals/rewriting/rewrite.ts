@@ -1,8 +1,9 @@
 import { compileFunction } from 'node:vm';
 import { type Program, parse } from 'acorn';
-import type { FoundMap } from '../source-map.js';
+import type { FoundMap } from '../../runtime/source-map-file.js';
+import type { Moves } from '../moved-columns.js';
 import { trailer } from './inserted-code.js';
-import { Original } from './original.js';
+import { type Move, Original } from './original.js';
 import { PREFIX } from './plan.js';
 import { describeGuard } from './slots.js';
 import { Walk } from './walk.js';
@@ -19,11 +20,17 @@ export interface Rewriting {
   readonly movesMap: boolean;
 }
 
+export interface Rewritten {
+  readonly code: string;
+  /** Empty for a file without a map. */
+  readonly moves: Moves;
+}
+
 /**
  * Makes each scope of a file note its variables while an error passes through it.
  * @throws if the file cannot be parsed, or cannot be rewritten safely.
  */
-export function rewrite({ file, source, written, forms, map, movesMap }: Rewriting): string {
+export function rewrite({ file, source, written, forms, map, movesMap }: Rewriting): Rewritten {
   if (source.includes(PREFIX)) throw new Error(`it has names that begin with ${PREFIX}`);
   const [program, form] = parseAsAny(source, forms);
   const original = new Original(written, map);
@@ -34,10 +41,10 @@ export function rewrite({ file, source, written, forms, map, movesMap }: Rewriti
   const table = [JSON.stringify(file)];
   for (const guard of walk.guards.filter(({ unit, sites }) => unit.isRewritten && sites.length > 0))
     guard.number = table.push(JSON.stringify(describeGuard(guard, original))) - 1;
-  if (table.length === 1) return source;
+  if (table.length === 1) return { code: source, moves: '' };
 
   let [code, copied] = ['', 0];
-  const moves: [at: number, by: number][] = [];
+  const moves: Move[] = [];
   for (const { at, until = at, text } of walk.edits.sort((a, b) => a.at - b.at)) {
     const inserted = text();
     code += source.slice(copied, at) + inserted;
@@ -48,7 +55,8 @@ export function rewrite({ file, source, written, forms, map, movesMap }: Rewriti
   // A fault of the rewrite must not become the program's syntax error. V8 checks far faster, but takes no module.
   if (form === 'module') parseAsAny(code + trailer(''), [form]);
   else compileFunction(code + trailer(''));
-  return code + trailer(table.join('\n')) + (movesMap ? original.movedMap(moves) : '');
+  code += trailer(table.join('\n')) + (movesMap ? original.movedMap(moves) : '');
+  return { code, moves: map ? original.movesByLine(moves) : '' };
 }
 
 function parseAsAny(
