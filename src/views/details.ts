@@ -9,7 +9,8 @@ import {
   type TrailLine,
   type Value,
 } from '../record/record.js';
-import { errorParts, type ShownError, type ShownStatement, statementOf } from './error-parts.js';
+import { errorParts, type ShownError, statementOf } from './error-parts.js';
+import { type BoundRow, failedStatement, type StatementParts, wholeStatement } from './failed-statement.js';
 import type { Diagnosed } from './findings.js';
 import { unsaid } from './free-text.js';
 import type { HttpPart } from './http-parts.js';
@@ -20,7 +21,8 @@ import { adviceText, messageText } from './message-text.js';
 import type { Paint } from './paint.js';
 import { gutter, messageLines, plain, plainLines, widthOf } from './plain-text.js';
 import { Shortener } from './shortener.js';
-import { Fold, foldTrail, trailNotes } from './trail-parts.js';
+import { failingValues } from './failing-values.js';
+import { Fold, foldTrail, trailNotes, trailText } from './trail-parts.js';
 import { fieldLines, hang, rowLines, valueLines } from './value-lines.js';
 import { type Aside, endedTask, holderAside, variableGroups } from './variable-groups.js';
 import { WallClock } from './wall-clock.js';
@@ -81,33 +83,40 @@ export function evidenceBlocks(
   style: Style,
   short: Shortener,
 ): Block[] {
-  const { record, origin } = entry;
+  const { record, origin, findings = [] } = entry;
   const { labels } = style;
   const { since, stack = [], holders = [] } = record;
   const clock = WallClock.of(origin.run.timeZone);
   const { cause, wrappers, statement, request, response } = errorParts(record, short, Boolean(entry.locals?.length));
-  const { current, earlier } = variableGroups(record, variables, short);
+  const { current, asides } = variableGroups(record, variables, short, findings);
   return [
     [labels.since, since === undefined ? [] : [clock.moment(since, record.time)]],
     httpBlock(labels.response, response, labels),
     ...cause.map((error) => errorBlock(error, style)),
     [labels.variables, fieldLines(current, labels)],
-    ...earlier.map((aside) => asideBlock(aside, style)),
-    ...(statement ? sqlBlocks(statement, labels) : []),
+    ...asides.map((aside) => asideBlock(aside, style)),
+    ...(statement ? sqlBlocks(failedStatement(record, statement, findings, short), style) : []),
     [labels.stack, stack.map(plain)],
     ...holders.map((holder) => asideBlock(holderAside(holder, short), style)),
     httpBlock(labels.request, request, labels),
-    ...(record.probe ? probeBlocks(record.probe, labels) : []),
+    ...(record.probe ? probeBlocks(record.probe, style) : []),
     ...wrappers.map((error) => errorBlock(error, style)),
     ...(record.ended ? [asideBlock(endedTask(record.ended, short), style)] : []),
     ...(record.trail ? [trailBlock(record.trail, entry, style, short)] : []),
   ];
 }
 
-function sqlBlocks({ text, params }: ShownStatement, labels: Labels): Block[] {
+function sqlBlocks({ text, rows }: StatementParts, { labels, paint }: Style): Block[] {
+  const noteLines = ({ note, isDoubtful }: BoundRow): string[] =>
+    note === undefined ? [] : [isDoubtful ? paint.severity('W', note) : paint.dim(note)];
+  const lines = rows.flatMap((row) => [
+    ...noteLines(row),
+    ...(row.values === undefined ? [] : valueLines(row.values, labels)),
+  ]);
+  const hasValues = rows.some(({ values }) => values !== undefined);
   return [
-    [labels.sql, quotedLines(text)],
-    [labels.values, params === undefined ? [] : valueLines(params, labels)],
+    [labels.sql, [...quotedLines(text), ...(hasValues ? [] : lines)]],
+    [labels.values, hasValues ? lines : []],
   ];
 }
 
@@ -126,17 +135,18 @@ function asideBlock({ title, notes, vars }: Aside, { labels, paint }: Style): Bl
   return [title, [...notes.map((note) => paint.severity('W', plain(note))), ...fieldLines(vars, labels)]];
 }
 
-function trailBlock(trail: readonly TrailLine[], { record, origin }: Entry, style: Style, short: Shortener): Block {
+function trailBlock(trail: readonly TrailLine[], entry: Diagnosed, style: Style, short: Shortener): Block {
+  const { record, origin, findings = [], locals = [] } = entry;
   const { locales, labels, paint } = style;
   const locale = locales[0] as string;
   const clock = WallClock.of(origin.run.timeZone);
-  const lines = foldTrail(trail, short).flatMap((line) => {
+  const lines = foldTrail(trail, () => failingValues(record, findings, locals), short).flatMap((line) => {
     const time = clock.time(line.time);
     if (line instanceof Fold) return paint.dim(`${time} ${line.mark}`);
     const section = line.section === record.section || !line.section ? '' : `[${plain(line.section)}] `;
     const named = line.id === undefined ? undefined : origin.translator(locale).placeholders(line.id);
     const notes = trailNotes(line, unsaid(line.vars, line.msg ?? '', named), short);
-    const text = short.text(messageText(line, origin, locale), line.vars?.params);
+    const text = trailText(line, messageText(line, origin, locale), short);
     const [first, ...further] = messageLines(`${paint.dim(time)} ${paint.dim(section)}`, text);
     const indent = ' '.repeat(time.length + 1);
     return [first + paint.dim(notes && `  ${plain(notes)}`), ...further.map((each) => indent + each)];
@@ -144,10 +154,11 @@ function trailBlock(trail: readonly TrailLine[], { record, origin }: Entry, styl
   return [labels.trail, lines];
 }
 
-function probeBlocks(probe: Fields, labels: Labels): Block[] {
+function probeBlocks(probe: Fields, style: Style): Block[] {
+  const { labels } = style;
   const { sql, params, columns, rows, command, exitCode, stdout, stderr, result, truncated } = probe;
   const blocks: Block[] =
-    sql === undefined ? [] : sqlBlocks(statementOf(sql, params, new Shortener(labels, true)), labels);
+    sql === undefined ? [] : sqlBlocks(wholeStatement(statementOf(sql, params, new Shortener(labels, true))), style);
   if (Array.isArray(columns) && Array.isArray(rows)) {
     const cells = rows.map((row) =>
       isFields(row) ? columns.map((name) => getField(row, asText(name)) ?? null) : [row],

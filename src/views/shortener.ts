@@ -20,7 +20,7 @@ const STATEMENT: Room = { lines: 60, width: 1500 };
 const MOST = { sqlRows: 5, records: 10, members: 50, membersInAll: 120, bytes: 256 } as const;
 
 type Counted =
-  'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'moreBytes' | 'moreFrames' | 'moreErrors' | 'moreRuns';
+  'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'moreBytes' | 'moreFrames' | 'moreErrors';
 
 /** Shortens the parts of one record, and remembers whether it did, so that the view can say so. */
 export class Shortener {
@@ -36,6 +36,10 @@ export class Shortener {
 
   get shortened(): boolean {
     return this.#shortened;
+  }
+
+  noteShortened(): void {
+    this.#shortened = true;
   }
 
   /** Notes that something is left out, and gives the mark to stand in its place. */
@@ -118,9 +122,8 @@ export class Shortener {
   #firstRow(text: string, params: Value | undefined): string {
     const rows = manyRows(text);
     if (!rows) return text;
-    const bound = Array.isArray(params) && rows.isRegular ? countOf(params) / rows.parameters : Number.NaN;
-    const uncut = Number.isInteger(bound) && bound >= rows.count ? bound - 1 : `${rows.count - 1}+`;
-    const mark = this.mark('moreRows', rows.isCut ? uncut : rows.count - 1);
+    const size = batchSize(rows, params);
+    const mark = this.mark('moreRows', size === undefined ? `${rows.count - 1}+` : size - 1);
     // Drizzle's message goes on with the values of every row.
     const rest = text
       .slice(rows.end)
@@ -157,7 +160,15 @@ export function isStatementLine({ id }: { id?: string }): boolean {
   return id === TLG.sqlDone || id === TLG.sqlFailedAsExpected;
 }
 
-function manyRows(text: string): SqlRows | undefined {
+/** How many rows a statement had. Where its text was cut, only its bound values can tell. */
+export function batchSize(rows: SqlRows, params: Value | undefined): number | undefined {
+  if (!rows.isCut) return rows.count;
+  const bound = Array.isArray(params) && rows.isRegular ? countOf(params) / rows.parameters : Number.NaN;
+  return Number.isInteger(bound) && bound >= rows.count ? bound : undefined;
+}
+
+/** A statement's rows, if they are so many that only one is shown. */
+export function manyRows(text: string): SqlRows | undefined {
   const rows = sqlRows(text);
   return rows && rows.count > (rows.isCut ? 1 : MOST.sqlRows) ? rows : undefined;
 }

@@ -1,10 +1,18 @@
 import { CUT } from '../record/cut.js';
 import { type Dialect, isCode, scan } from '../sql/scanner.js';
 
+export interface SqlRow {
+  readonly start: number;
+  readonly end: number;
+  /** Its marks for bound values, as written: `$7` or `?`. */
+  readonly marks: readonly string[];
+}
+
 /** The rows of a `VALUES` list, and their places in the text that holds it. */
 export interface SqlRows {
   /** Those that are complete. */
   readonly count: number;
+  readonly rows: readonly SqlRow[];
   readonly firstEnd: number;
   readonly end: number;
   /** The parameters in the first row, and whether every row has as many. */
@@ -28,8 +36,9 @@ export function sqlRows(text: string): SqlRows | undefined {
 
 function readRows(text: string, start: number, dialect: Dialect): SqlRows | undefined {
   const cutAt = text.indexOf(`…${CUT}`, start);
-  const rows: { end: number; parameters: number }[] = [];
-  let [at, depth, parameters] = [start, 0, 0];
+  const rows: SqlRow[] = [];
+  let [at, depth, rowStart] = [start, 0, start];
+  let marks: string[] = [];
   let expected = '(';
   let isCut = cutAt >= 0;
   for (const token of scan(text.slice(start, isCut ? cutAt : undefined), dialect)) {
@@ -41,20 +50,21 @@ function readRows(text: string, start: number, dialect: Dialect): SqlRows | unde
       break;
     }
     if (depth === 0) expected = source === '(' ? ',' : '(';
-    if (kind === 'parameter' || source === '?') parameters++;
-    if (source === '(') depth++;
+    if (kind === 'parameter' || source === '?') marks.push(source);
+    if (source === '(' && depth++ === 0) rowStart = at - 1;
     if (source !== ')' || --depth > 0) continue;
-    rows.push({ end: at, parameters });
-    parameters = 0;
+    rows.push({ start: rowStart, end: at, marks });
+    marks = [];
   }
   const [first, last] = [rows[0], rows.at(-1)];
   if (!first || !last) return undefined;
   return {
     count: rows.length,
+    rows,
     firstEnd: first.end,
     end: isCut ? text.indexOf(']', cutAt) + 1 || text.length : last.end,
-    parameters: first.parameters,
-    isRegular: rows.every((row) => row.parameters === first.parameters),
+    parameters: first.marks.length,
+    isRegular: rows.every((row) => row.marks.length === first.marks.length),
     isCut,
   };
 }

@@ -1,4 +1,6 @@
-import { type Fields, getField, type Holder, type LogRecord, type Value } from '../record/record.js';
+import { type Fields, getField, type Holder, type LogRecord, setField, type Value } from '../record/record.js';
+import type { Finding } from './named-rows.js';
+import { ofOtherRows } from './other-rows.js';
 import type { Shortener } from './shortener.js';
 
 /** Variables that may have nothing to do with the error, under notes that say why. */
@@ -8,26 +10,30 @@ export interface Aside {
   readonly vars: Fields;
 }
 
-/** Parts the variables that are to be shown into the current ones and those of each earlier section. */
+/** Parts the variables that are to be shown into the current ones, those of other rows and those set earlier. */
 export function variableGroups(
-  record: Pick<LogRecord, 'id' | 'vars' | 'earlier'>,
+  record: Pick<LogRecord, 'id' | 'vars' | 'earlier' | 'sql'>,
   pairs: readonly (readonly [string, Value])[],
   short: Shortener,
-): { current: Fields; earlier: Aside[] } {
+  findings: readonly Finding[] = [],
+): { current: Fields; asides: Aside[] } {
   const { labels } = short;
-  const setIn = (section: string | undefined): Fields => {
-    const chosen = pairs.filter(([name]) => getField(record.earlier, name) === section);
-    return Object.fromEntries(chosen.map(([name, value]) => [name, short.variable(record, name, value)]));
+  const otherRows = ofOtherRows(record, findings);
+  const current: Fields = {};
+  const asides = new Map<string, Aside>();
+  const asideFor = (title: string, note: string): Fields => {
+    const aside = asides.get(note) ?? { title, notes: [note], vars: {} };
+    asides.set(note, aside);
+    return aside.vars;
   };
-  const sections = new Set(pairs.flatMap(([name]) => getField(record.earlier, name) ?? []));
-  return {
-    current: setIn(undefined),
-    earlier: [...sections].map((section) => ({
-      title: labels.earlier,
-      notes: [`${section || labels.noSection} · ${labels.earlierNote}`],
-      vars: setIn(section),
-    })),
-  };
+  for (const [name, value] of pairs) {
+    const [section, blamed] = [getField(record.earlier, name), otherRows.get(name)];
+    let group = current;
+    if (section !== undefined) group = asideFor(labels.earlier, `${section || labels.noSection} · ${labels.earlierNote}`);
+    else if (blamed !== undefined) group = asideFor(labels.otherRow, `${labels.otherRowNote} ${blamed}`);
+    setField(group, name, short.variable(record, name, value));
+  }
+  return { current, asides: [...asides.values()] };
 }
 
 export function placeName({ task, section }: Pick<LogRecord, 'task' | 'section'>): string {

@@ -1,12 +1,14 @@
 import type { Fields, LocalsFrame, Value } from '../../../record/record.js';
-import { errorParts, type ShownError, type ShownStatement, statementOf } from '../../error-parts.js';
+import { errorParts, type ShownError, statementOf } from '../../error-parts.js';
+import { failedStatement, type StatementParts, wholeStatement } from '../../failed-statement.js';
+import { failingValues } from '../../failing-values.js';
 import { unsaid } from '../../free-text.js';
 import type { HttpPart } from '../../http-parts.js';
 import { revealQuoted } from '../../invisible.js';
 import { type Labels, labelsFor } from '../../labels.js';
 import { LOCALS_WIDTH, localParts, shownLocals } from '../../locals.js';
 import { Shortener, shortenerFor } from '../../shortener.js';
-import { Fold, foldTrail, trailNotes } from '../../trail-parts.js';
+import { Fold, foldTrail, trailNotes, trailText } from '../../trail-parts.js';
 import { type Aside, endedTask, holderAside, variableGroups } from '../../variable-groups.js';
 import type { ReportRow, Translations } from '../report-data.js';
 import { button, type Child, element, line, lines } from './dom.js';
@@ -71,8 +73,9 @@ function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Sh
   const locals = model.localsOf(row);
   const { probe, trail, settings, ended, stack, holders = [] } = row;
   const { cause, wrappers, statement, request, response } = errorParts(row, short, locals.length > 0);
-  const { current, earlier } = variableGroups(row, programVariables(row), short);
-  const found = (row.kind === 'finding' ? [] : model.findingsOf(row)).map((finding) =>
+  const diagnosis = model.findingsOf(row);
+  const { current, asides } = variableGroups(row, programVariables(row), short, diagnosis);
+  const found = diagnosis.map((finding) =>
     element('li', '', ...model.locales.map((locale) => element('span', '', lines(model.text(finding, locale))))),
   );
   return [
@@ -81,8 +84,8 @@ function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Sh
     response && httpCard(labels.response, response, labels),
     ...cause.map((error) => errorCard(error, labels)),
     Object.keys(current).length > 0 && card(labels.variables, 'variables', fieldsElement(current, labels)),
-    ...earlier.map((aside) => asideCard(aside, labels)),
-    statement && card(labels.sql, 'sql', ...statementElements(statement, labels)),
+    ...asides.map((aside) => asideCard(aside, labels)),
+    statement && card(labels.sql, 'sql', ...statementElements(failedStatement(row, statement, diagnosis, short), labels)),
     stack && card(labels.stack, 'wide', codeBlock(stack.join('\n'))),
     ...holders.map((holder) => asideCard(holderAside(holder, short), labels)),
     request && httpCard(labels.request, request, labels),
@@ -119,8 +122,12 @@ function wording(row: ReportRow, locale: string, model: Model, short: Shortener)
   return column;
 }
 
-function statementElements({ text, params }: ShownStatement, labels: Labels): Child[] {
-  return [codeBlock(text), params !== undefined && fieldsElement({ [labels.values]: params }, labels)];
+function statementElements({ text, rows }: StatementParts, labels: Labels): Child[] {
+  const bound = rows.flatMap(({ note, isDoubtful, values }) => [
+    note !== undefined && element('p', isDoubtful ? 'doubtful' : 'quiet', note),
+    values !== undefined && fieldsElement({ [labels.values]: values }, labels),
+  ]);
+  return [codeBlock(text), ...bound];
 }
 
 function findings(
@@ -129,7 +136,7 @@ function findings(
 ): Child[] {
   const hasRows = Array.isArray(columns) && Array.isArray(rows);
   return [
-    ...(sql === undefined ? [] : statementElements(statementOf(sql, params, new Shortener(labels, true)), labels)),
+    ...(sql === undefined ? [] : statementElements(wholeStatement(statementOf(sql, params, new Shortener(labels, true))), labels)),
     hasRows && (rows.length > 0 ? rowsElement(columns.map(text), rows, labels) : element('p', 'quiet', labels.noRows)),
     Array.isArray(command) && codeBlock(`$ ${command.map(text).join(' ')}`),
     ...[stdout, stderr].map((output) => Boolean(output) && codeBlock(revealQuoted(text(output)))),
@@ -176,14 +183,16 @@ function errorCard({ title, headline, details, frames }: ShownError, labels: Lab
   );
 }
 
-function trailList({ trail = [], run, section }: ReportRow, model: Model, short: Shortener): HTMLElement {
-  const items = foldTrail(trail, short).map((each) => {
+function trailList(row: ReportRow, model: Model, short: Shortener): HTMLElement {
+  const { trail = [], run, section } = row;
+  const values = (): string[] => failingValues(row, model.findingsOf(row), model.localsOf(row));
+  const items = foldTrail(trail, values, short).map((each) => {
     const time = element('time', '', model.clock(run).time(each.time));
     if (each instanceof Fold) return element('li', '', time, line('quiet', each.mark));
     const notes = trailNotes(each, unsaid(each.vars, each.msg ?? '', each.named), short);
     const elsewhere = each.section !== section && each.section !== undefined && line('quiet', `${each.section}  `);
     const columns = model.locales.map((locale, index) => {
-      const said = lines(short.text(model.text(each, locale), each.vars?.params));
+      const said = lines(trailText(each, model.text(each, locale), short));
       return element('span', '', index === 0 && elsewhere, said, index === 0 && line('quiet', notes && `  ${notes}`));
     });
     return element('li', '', time, ...columns);

@@ -68,7 +68,7 @@ export class Model {
     );
     this.spansDays = new Set(days).size > 1;
     for (const row of rows) {
-      if (row.kind === 'finding') this.#findings.set(failureOf(row), [...this.findingsOf(row), row]);
+      if (row.kind === 'finding') this.#findings.set(failureOf(row), [...(this.#findings.get(failureOf(row)) ?? []), row]);
       else if (row.kind === 'locals')
         for (const frame of row.frames ?? []) this.#locals.get(failureOf(row))?.push(frame);
       else if (row.failure !== undefined) this.#locals.set(failureOf(row), []);
@@ -123,7 +123,7 @@ export class Model {
 
   /** The findings that belong to an error, or to a slow statement's warning. */
   findingsOf(row: ReportRow): readonly ReportRow[] {
-    return this.#findings.get(failureOf(row)) ?? [];
+    return row.kind === 'finding' ? [] : (this.#findings.get(failureOf(row)) ?? []);
   }
 
   /** The frames of all of an error's locals; of a `locals` row, its own. */
