@@ -24,12 +24,18 @@ export interface ProbeControl {
   release(): void;
 }
 
-export type Probe = (control: ProbeControl) => Findings | Promise<Findings>;
+export interface ProbeStatement {
+  readonly text: string;
+  readonly params?: unknown;
+}
+
+/** With `asks`, it names the statement that the warning shows if it fails. */
+export type Probe = (control: ProbeControl, asks: (statement: ProbeStatement) => void) => Findings | Promise<Findings>;
 
 /** Where a probe's outcome is logged. */
 interface ProbeSite {
   found(findings: Findings): void;
-  failed(problem: Problem, error?: unknown): void;
+  failed(problem: Problem, error?: unknown, statement?: ProbeStatement): void;
 }
 
 interface Running {
@@ -54,8 +60,13 @@ export class ProbeRunner {
       this.#isFull = true;
       return Promise.resolve();
     }
+    let statement: ProbeStatement | undefined;
+    const asks = (asked: ProbeStatement): void => {
+      statement = asked;
+    };
+    const warn = (problem: Problem, error?: unknown): void => site.failed(problem, error, statement);
     const fail = (error: unknown): void =>
-      site.failed({ id: TLG.probeFailed, vars: { probeName, errorMessage: errorMessageOf(error) } }, error);
+      warn({ id: TLG.probeFailed, vars: { probeName, errorMessage: errorMessageOf(error) } }, error);
     const controller = new AbortController();
     const [released, release] = deferred();
 
@@ -67,7 +78,7 @@ export class ProbeRunner {
 
     let outcome: Findings | Promise<Findings>;
     try {
-      outcome = probe({ signal: controller.signal, release: defer });
+      outcome = probe({ signal: controller.signal, release: defer }, asks);
       if (!types.isPromise(outcome)) return Promise.resolve(site.found(outcome));
     } catch (error) {
       return Promise.resolve(fail(error));
@@ -89,13 +100,13 @@ export class ProbeRunner {
       controller.abort();
     };
     const timedOut: Problem = { id: TLG.probeTimedOut, vars: { probeName, limitMs: PROBE_LIMITS.timeMs } };
-    const timer = setTimeout(() => stop(() => site.failed(timedOut)), PROBE_LIMITS.timeMs).unref();
+    const timer = setTimeout(() => stop(() => warn(timedOut)), PROBE_LIMITS.timeMs).unref();
     pending.then(
       (findings) => end(() => site.found(isDeferred ? { ...findings, deferred: true } : findings)),
       (error: unknown) => end(() => fail(error)),
     );
     const cutOff: Problem = { id: TLG.probeFailed, vars: { probeName, errorMessage: 'the process ended first' } };
-    const running: Running = { done, timer, cutOff: () => stop(() => site.failed(cutOff)) };
+    const running: Running = { done, timer, cutOff: () => stop(() => warn(cutOff)) };
     this.#running.add(running);
     return AwaitedProbe.of(released, timer);
   }

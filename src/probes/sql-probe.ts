@@ -41,7 +41,8 @@ export function sqlProbe(
   given: readonly unknown[],
   lookup: Lookup,
 ): Probe {
-  return (control) => {
+  return (control, asks) => {
+    asks({ text });
     if (!database)
       throw new Error('no database is traced: the program must call traceSql(log, db) from "tracelog/sql"');
     const params = [...given];
@@ -53,12 +54,10 @@ export function sqlProbe(
     if (given.length > 0 && params.length > given.length)
       throw new Error('it has both a list of values and {{name}}; use one of the two');
     const sql = pieces.join('').trim().replace(/;$/, '');
+    const shown = database.withholds(sql) ? REDACTED : params;
+    asks({ text: sql, params: shown });
 
-    const describe = (rows: Rows): Findings => ({
-      sql,
-      params: database.withholds(sql) ? REDACTED : params,
-      ...named(rows),
-    });
+    const describe = (rows: Rows): Findings => ({ sql, params: shown, ...named(rows) });
     // One row more than is shown tells whether there were more.
     const rows = database.read(sql, params, PROBE_LIMITS.rows + 1, control);
     return types.isPromise(rows) ? rows.then(describe) : describe(rows);

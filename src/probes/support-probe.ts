@@ -34,11 +34,11 @@ export function refusal(
 export function supportProbe({ type, text }: ProbeSetting, database: ProbeDatabase | undefined, lookup: Lookup): Probe {
   if (type === 'sql') return sqlProbe(database, text, [], lookup);
   const [file = '', ...args] = words(text);
-  return (control) =>
+  return (...given) =>
     commandProbe(
       file,
       args.map((word) => argument(word, lookup)),
-    )(control);
+    )(...given);
 }
 
 function argument(word: string, lookup: Lookup): string {

@@ -29,6 +29,9 @@ export interface TrailLine {
   later?: string[];
 }
 
+/** What TraceLog's own trace lines hold beside their text. Their other variables say which record they are for. */
+export const LINE_DETAILS: readonly string[] = ['params', 'firstRows', 'values'];
+
 /** Work that has what other work waits for. */
 export interface Holder {
   task?: number;
@@ -87,7 +90,7 @@ export interface LogRecord {
   ended?: { task?: number; section?: string; vars?: Fields };
   /** `type`, `message`, `stack`, the error's own fields, and `cause`. */
   err?: Fields;
-  /** A failed or waiting statement: `text` and `params`. */
+  /** A failed or waiting statement, the program's or a probe's: `text` and `params`. */
   sql?: Fields;
   trail?: TrailLine[];
   /** The program's frames in a warning or a `state`, innermost first. */

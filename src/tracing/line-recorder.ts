@@ -38,7 +38,7 @@ export class LineRecorder {
       this.nesting = nesting + 1;
       if (this.steering.levelOf(scope) >= needed) {
         const call = this.calls[nesting] as Variables;
-        this.write(scope, needed === 1 ? 'trace' : 'debug', time, text, values ? values.vars() : vars, call);
+        this.write(scope, needed === 1 ? 'trace' : 'debug', time, text, vars, values, call);
       } else if (this.run.trailSize > 0) {
         this.remember(scope, time, text, vars, values);
       }
@@ -49,13 +49,22 @@ export class LineRecorder {
     this.nesting = nesting;
   }
 
-  private write(scope: Scope, kind: LineKind, time: number, text: string, vars: unknown, call: Variables): void {
+  private write(
+    scope: Scope,
+    kind: LineKind,
+    time: number,
+    text: string,
+    vars: unknown,
+    values: LineValues | undefined,
+    call: Variables,
+  ): void {
     const run = this.run;
     const message = run.wording.message(text);
     if (message.suppressed) run.countSuppressed();
     if (message.suppressed || run.isClosed) return;
     const { section, variables } = scope;
-    call.read(typeof vars === 'function' ? evaluate(vars) : vars, LIMITS.variables);
+    call.read(values ? values.vars() : typeof vars === 'function' ? evaluate(vars) : vars, LIMITS.variables);
+    if (values) scope.addKeysTo(call);
     if (variables.size > 0) call.addNamed(variables, message.placeholders);
     if (message.hasPaths) call.addPaths(message.placeholders);
     const layout = message.makeSafe(call);

@@ -1,7 +1,7 @@
 import { compile, placeholdersOf } from '../catalog/template.js';
 import { codeProbe } from '../probes/code-probe.js';
 import { commandProbe } from '../probes/command-probe.js';
-import { type Findings, type Probe, ProbeRunner } from '../probes/probe-runner.js';
+import { type Findings, type Probe, ProbeRunner, type ProbeStatement } from '../probes/probe-runner.js';
 import { type Lookup, type ProbeDatabase, sqlProbe } from '../probes/sql-probe.js';
 import { supportProbe } from '../probes/support-probe.js';
 import { cutText, REDACTED } from '../record/cut.js';
@@ -16,11 +16,12 @@ import type { Run } from './run.js';
 import type { Scope } from './scope.js';
 import type { Task } from './section.js';
 import type { Steering } from './steering.js';
+import { Variables } from './variables.js';
 
 const REPEAT_MS = 1000;
 const DONE = Promise.resolve();
 
-type Warn = (scope: Scope, problem: Problem, error: unknown) => void;
+type Warn = (scope: Scope, problem: Problem, error: unknown, sql: ProbeStatement | undefined) => void;
 
 /** Runs the program's probes and support's at level 2, and logs what they find. */
 export class Probing {
@@ -43,7 +44,7 @@ export class Probing {
   }
 
   command(scope: Scope, label: unknown, file: string, args: readonly unknown[]): Promise<void> {
-    return this.#start(scope, label, (control) => commandProbe(file, args.map(String))(control));
+    return this.#start(scope, label, (...given) => commandProbe(file, args.map(String))(...given));
   }
 
   sql(scope: Scope, label: unknown, sql: string, params: object): Promise<void> {
@@ -96,7 +97,7 @@ export class Probing {
     const pinned = scope.pinned();
     return this.runner.run(name, probe, {
       found: (findings) => this.#log(pinned, name, findings),
-      failed: (problem, error) => this.#warn(pinned, problem, error),
+      failed: (problem, error, sql) => this.#warn(pinned, problem, error, sql),
     });
   }
 
@@ -106,9 +107,11 @@ export class Probing {
     if (wording.redactor.hides(msg) && !/\s/.test(msg) && 'result' in probe) probe.result = REDACTED;
     // Names, not values: a column called "password" must not hide the name after it.
     if (Array.isArray(columns)) probe.columns = columns.map((name: string) => cutText(name, LIMITS.name));
-    this.#run.write(
-      { time: Date.now(), level: PINO_LEVEL.debug, kind: 'probe', ...scope.section.place, msg, probe },
-      false,
-    );
+    const keys = new Variables();
+    scope.addKeysTo(keys);
+    const anyText = wording.message('');
+    anyText.makeSafe(keys);
+    const start = { time: Date.now(), level: PINO_LEVEL.debug, kind: 'probe', ...scope.section.place };
+    this.#run.write({ ...anyText.word(start, keys), msg, probe }, false);
   }
 }

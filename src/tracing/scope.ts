@@ -1,6 +1,7 @@
 import { LIMITS } from '../record/limits.js';
-import { setField } from '../record/record.js';
+import { LINE_DETAILS, setField } from '../record/record.js';
 import { wrappedErrors } from '../values/wrapped-errors.js';
+import { keyOf } from './record-key.js';
 import { Section, type Setter } from './section.js';
 import { type Remembered, Trail } from './trail.js';
 import { Variables } from './variables.js';
@@ -113,6 +114,17 @@ export class Scope {
       setField(found, name, (this.setIn[index] as Setter).path);
     }
     return found;
+  }
+
+  /** Says which record a statement, an HTTP call or a probe is for, so that `view --where` finds it. */
+  addKeysTo(call: Variables): void {
+    const { names, values, size } = this.variables;
+    for (let index = 0; index < size; index++) {
+      const name = names[index] as string;
+      if (call.indexOf(name) >= 0 || LINE_DETAILS.includes(name) || this.isLeftOver(index)) continue;
+      const key = keyOf(values[index]);
+      if (key !== undefined) call.set(name, key);
+    }
   }
 
   /** The trail's entry for the next unlogged call, to be filled. */

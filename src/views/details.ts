@@ -11,6 +11,7 @@ import {
 } from '../record/record.js';
 import { errorParts, type ShownError, statementOf } from './error-parts.js';
 import { type BoundRow, failedStatement, type StatementParts, wholeStatement } from './failed-statement.js';
+import { failingValues } from './failing-values.js';
 import type { Diagnosed } from './findings.js';
 import { unsaid } from './free-text.js';
 import type { HttpPart } from './http-parts.js';
@@ -21,7 +22,6 @@ import { adviceText, messageText } from './message-text.js';
 import type { Paint } from './paint.js';
 import { gutter, messageLines, plain, plainLines, widthOf } from './plain-text.js';
 import { Shortener } from './shortener.js';
-import { failingValues } from './failing-values.js';
 import { Fold, foldTrail, trailNotes, trailText } from './trail-parts.js';
 import { fieldLines, hang, rowLines, valueLines } from './value-lines.js';
 import { type Aside, endedTask, holderAside, variableGroups } from './variable-groups.js';

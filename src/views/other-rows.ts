@@ -16,7 +16,9 @@ export function ofOtherRows(
   findings: readonly Finding[],
 ): Map<string, string> {
   const others = new Map<string, string>();
-  const keys = namedValues(findings).filter(({ table, column, value }) => (table || isIdentifying(column)) && !DATE.test(value));
+  const keys = namedValues(findings).filter(
+    ({ table, column, value }) => (table || isIdentifying(column)) && !DATE.test(value),
+  );
   if (keys.length === 0) return others;
   const found = findings
     .flatMap((finding) => Object.values(finding.vars ?? {}))

@@ -19,8 +19,7 @@ const MESSAGE: Room = { lines: 30, width: 400 };
 const STATEMENT: Room = { lines: 60, width: 1500 };
 const MOST = { sqlRows: 5, records: 10, members: 50, membersInAll: 120, bytes: 256 } as const;
 
-type Counted =
-  'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'moreBytes' | 'moreFrames' | 'moreErrors';
+type Counted = 'moreRows' | 'moreLines' | 'moreCharacters' | 'moreValues' | 'moreBytes' | 'moreFrames' | 'moreErrors';
 
 /** Shortens the parts of one record, and remembers whether it did, so that the view can say so. */
 export class Shortener {

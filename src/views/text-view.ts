@@ -1,5 +1,5 @@
 import type { Entry, Origin } from '../logfile/origin.js';
-import { isRank, type LogRecord, outcomeOf, RANKS, type Value } from '../record/record.js';
+import { isRank, LINE_DETAILS, type LogRecord, outcomeOf, RANKS, type Value } from '../record/record.js';
 import { PINO_LEVEL, severityOf } from '../record/severity.js';
 import { clip } from './brief-value.js';
 import { type Block, evidenceBlocks, explanationBlocks, findingsBlock, localsBlock, type Style } from './details.js';
@@ -200,6 +200,7 @@ export class TextView {
     const named = id === undefined ? undefined : origin.translator(locale).placeholders(id);
     const listed: [string, Value][] = [];
     for (const [name, value] of serious ? ownVariables(record, named) : unsaid(vars, msg, named)) {
+      if (hasKeys(record) && !LINE_DETAILS.includes(name) && !this.#options.full) continue;
       const inline = serious ? undefined : inlineValue(short.variable(record, name, value));
       if (inline === undefined) listed.push([name, value]);
       else lines[0] += paint.dim(`  ${plain(name)}=${inline}`);
@@ -245,6 +246,11 @@ function isShown({ kind, of, outcome }: LogRecord): boolean {
 /** Explaining every traced statement would bury the errors. */
 function isRoutine({ id, level, kind }: LogRecord): boolean {
   return kind !== 'finding' && level < PINO_LEVEL.W && id?.startsWith('TLG') === true;
+}
+
+/** Whether it has its record's variables only to be found by them. */
+function hasKeys({ id, kind }: LogRecord): boolean {
+  return kind === 'probe' || (kind === 'trace' && id?.startsWith('TLG') === true);
 }
 
 function numbered(task: number | undefined): string {

@@ -68,7 +68,9 @@ export function trailText(line: TrailLine, text: string, short: Shortener): stri
 
 /** What follows a trail line's text: the variables that it does not show, and which are as of the error. */
 export function trailNotes(line: TrailLine, unsaid: readonly [string, Value][], short: Shortener): string {
-  const notes = unsaid.map(([name, value]) => `${name}=${short.text(revealedJson(short.variable(line, name, value)), undefined, ROOM)}`);
+  const notes = unsaid.map(
+    ([name, value]) => `${name}=${short.text(revealedJson(short.variable(line, name, value)), undefined, ROOM)}`,
+  );
   if (line.later?.length) notes.push(`(${short.labels.later}: ${line.later.join(', ')})`);
   return notes.join(' ');
 }

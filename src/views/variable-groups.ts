@@ -29,7 +29,8 @@ export function variableGroups(
   for (const [name, value] of pairs) {
     const [section, blamed] = [getField(record.earlier, name), otherRows.get(name)];
     let group = current;
-    if (section !== undefined) group = asideFor(labels.earlier, `${section || labels.noSection} · ${labels.earlierNote}`);
+    if (section !== undefined)
+      group = asideFor(labels.earlier, `${section || labels.noSection} · ${labels.earlierNote}`);
     else if (blamed !== undefined) group = asideFor(labels.otherRow, `${labels.otherRowNote} ${blamed}`);
     setField(group, name, short.variable(record, name, value));
   }

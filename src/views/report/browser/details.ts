@@ -76,7 +76,11 @@ function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Sh
   const diagnosis = model.findingsOf(row);
   const { current, asides } = variableGroups(row, programVariables(row), short, diagnosis);
   const found = diagnosis.map((finding) =>
-    element('li', '', ...model.locales.map((locale) => element('span', '', lines(model.text(finding, locale))))),
+    element(
+      'li',
+      '',
+      ...model.locales.map((locale) => element('span', '', lines(model.text(finding, locale), finding.vars))),
+    ),
   );
   return [
     found.length > 0 && card(labels.diagnosis, 'diagnosis wide', element('ol', '', ...found)),
@@ -85,7 +89,8 @@ function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Sh
     ...cause.map((error) => errorCard(error, labels)),
     Object.keys(current).length > 0 && card(labels.variables, 'variables', fieldsElement(current, labels)),
     ...asides.map((aside) => asideCard(aside, labels)),
-    statement && card(labels.sql, 'sql', ...statementElements(failedStatement(row, statement, diagnosis, short), labels)),
+    statement &&
+      card(labels.sql, 'sql', ...statementElements(failedStatement(row, statement, diagnosis, short), labels)),
     stack && card(labels.stack, 'wide', codeBlock(stack.join('\n'))),
     ...holders.map((holder) => asideCard(holderAside(holder, short), labels)),
     request && httpCard(labels.request, request, labels),
@@ -109,12 +114,12 @@ function wording(row: ReportRow, locale: string, model: Model, short: Shortener)
   const labels = labelsFor(locale);
   const part = (title: string, translations: Translations | undefined): Child => {
     const found = translations?.[locale];
-    return found !== undefined && element('p', '', element('b', '', title), lines(found));
+    return found !== undefined && element('p', '', element('b', '', title), lines(found, row.vars));
   };
   const column = element(
     'div',
     '',
-    element('p', 'full', lines(short.text(model.text(row, locale), row.vars?.params))),
+    element('p', 'full', lines(short.text(model.text(row, locale), row.vars?.params), row.vars)),
     part(labels.explanation, row.explanation),
     part(labels.action, row.action),
   );
@@ -136,7 +141,9 @@ function findings(
 ): Child[] {
   const hasRows = Array.isArray(columns) && Array.isArray(rows);
   return [
-    ...(sql === undefined ? [] : statementElements(wholeStatement(statementOf(sql, params, new Shortener(labels, true))), labels)),
+    ...(sql === undefined
+      ? []
+      : statementElements(wholeStatement(statementOf(sql, params, new Shortener(labels, true))), labels)),
     hasRows && (rows.length > 0 ? rowsElement(columns.map(text), rows, labels) : element('p', 'quiet', labels.noRows)),
     Array.isArray(command) && codeBlock(`$ ${command.map(text).join(' ')}`),
     ...[stdout, stderr].map((output) => Boolean(output) && codeBlock(revealQuoted(text(output)))),
@@ -177,7 +184,7 @@ function errorCard({ title, headline, details, frames }: ShownError, labels: Lab
   return card(
     title,
     'error',
-    element('p', 'headline', lines(headline)),
+    element('p', 'headline', lines(headline, { message: headline.slice(headline.indexOf(': ') + 2) })),
     fieldsElement(details as Fields, labels),
     stack,
   );
@@ -192,7 +199,7 @@ function trailList(row: ReportRow, model: Model, short: Shortener): HTMLElement 
     const notes = trailNotes(each, unsaid(each.vars, each.msg ?? '', each.named), short);
     const elsewhere = each.section !== section && each.section !== undefined && line('quiet', `${each.section}  `);
     const columns = model.locales.map((locale, index) => {
-      const said = lines(trailText(each, model.text(each, locale), short));
+      const said = lines(trailText(each, model.text(each, locale), short), each.vars);
       return element('span', '', index === 0 && elsewhere, said, index === 0 && line('quiet', notes && `  ${notes}`));
     });
     return element('li', '', time, ...columns);

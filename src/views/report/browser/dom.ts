@@ -1,4 +1,6 @@
+import type { Fields } from '../../../record/record.js';
 import { plain, plainLines } from '../../plain-text.js';
+import { isolateRuns, type Piece, sentenceOf } from './direction.js';
 
 export type Child = Node | string | undefined | false;
 
@@ -16,12 +18,27 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 
 /** One line of text from the log, with its control characters made visible. */
 export function line(className: string, text: string): HTMLElement {
-  return element('span', className, plain(text));
+  return element('span', className, ...isolateRuns(plain(text)).map(nodeOf));
 }
 
-/** A text from the log that may have several lines. */
-export function lines(text: string): HTMLElement {
-  return element('span', 'lines', plainLines(text).join('\n'));
+/** A message that may have several lines, in its own direction. `vars` are the values that were filled into it. */
+export function lines(text: string, vars?: Fields): HTMLElement {
+  const { direction, pieces } = sentenceOf(plainLines(text).join('\n'), vars);
+  const made = element('span', 'lines', ...pieces.map(nodeOf));
+  made.dir = direction;
+  return made;
+}
+
+/** Lines of code or data, which run from left to right whatever their values are. */
+export function codeLines(className: string, text: readonly string[]): HTMLElement {
+  return element('pre', className, ...isolateRuns(text.join('\n')).map(nodeOf));
+}
+
+function nodeOf(piece: Piece): Child {
+  if (typeof piece === 'string') return piece;
+  const made = element('bdi', '', ...piece.pieces.map(nodeOf));
+  made.dir = piece.direction;
+  return made;
 }
 
 export function button(className: string, onClick: () => void, ...children: Child[]): HTMLButtonElement {

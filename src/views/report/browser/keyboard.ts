@@ -1,8 +1,9 @@
 import type { Page } from './page.js';
 
 export function listenToKeys(page: Page): void {
-  const { list, search } = page;
+  const { list, errors, search } = page;
   const anywhere: Readonly<Record<string, () => void>> = {
+    e: () => page.switchView(),
     n: () => page.jumpToError(1),
     p: () => page.jumpToError(-1),
     '/': () => search.select(),
@@ -20,6 +21,12 @@ export function listenToKeys(page: Page): void {
     Enter: () => list.toggle(),
     ' ': () => list.toggle(),
   };
+  const inErrors: Readonly<Record<string, () => void>> = {
+    ArrowDown: () => errors.move(1),
+    ArrowUp: () => errors.move(-1),
+    j: () => errors.move(1),
+    k: () => errors.move(-1),
+  };
   const toResults = (): void => {
     page.filtersChanged();
     list.element.focus();
@@ -36,7 +43,8 @@ export function listenToKeys(page: Page): void {
     if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || target instanceof HTMLSelectElement)
       return;
     const isInList = target === list.element || target === document.body;
-    const action = target === search ? inSearch[key] : (anywhere[key] ?? (isInList ? inList[key] : undefined));
+    const inView = page.showsErrors ? inErrors[key] : isInList ? inList[key] : undefined;
+    const action = target === search ? inSearch[key] : (anywhere[key] ?? inView);
     if (!action) return;
     event.preventDefault();
     action();

@@ -17,7 +17,7 @@ async function start(): Promise<void> {
   const [[overview], blocks] = await Promise.all([unpack<Overview>('overview'), unpack<ReportRow[]>('rows')]);
   const page = new Page(new Model(overview as Overview, blocks.flat()));
   listenToKeys(page);
-  page.list.element.focus();
+  page.focus();
 }
 
 start().catch((error: unknown) => {

@@ -38,6 +38,8 @@ export class Model {
   locales: readonly string[];
   search = '';
   scope: Extent | undefined;
+  /** The places in `rows` of one distinct error's occurrences, if only those are to be listed. */
+  occurrences: ReadonlySet<number> | undefined;
   /** The severities to show; none means all. */
   readonly chosen = new Set<Severity>();
   /** How many records of each severity the search and the scope leave. */
@@ -68,7 +70,8 @@ export class Model {
     );
     this.spansDays = new Set(days).size > 1;
     for (const row of rows) {
-      if (row.kind === 'finding') this.#findings.set(failureOf(row), [...(this.#findings.get(failureOf(row)) ?? []), row]);
+      if (row.kind === 'finding')
+        this.#findings.set(failureOf(row), [...(this.#findings.get(failureOf(row)) ?? []), row]);
       else if (row.kind === 'locals')
         for (const frame of row.frames ?? []) this.#locals.get(failureOf(row))?.push(frame);
       else if (row.failure !== undefined) this.#locals.set(failureOf(row), []);
@@ -85,7 +88,7 @@ export class Model {
   }
 
   get isFiltered(): boolean {
-    return this.search !== '' || this.scope !== undefined || this.chosen.size > 0;
+    return this.search !== '' || this.scope !== undefined || this.occurrences !== undefined || this.chosen.size > 0;
   }
 
   clock(run: number): WallClock {
@@ -135,6 +138,7 @@ export class Model {
   clear(): void {
     this.search = '';
     this.scope = undefined;
+    this.occurrences = undefined;
     this.chosen.clear();
   }
 
@@ -145,6 +149,7 @@ export class Model {
     for (const [index, row] of this.rows.entries()) {
       // Locals are shown inside their error, and have a row only where the report lacks that.
       if (row.kind === 'locals' && this.#locals.has(failureOf(row))) continue;
+      if (this.occurrences?.has(index) === false) continue;
       if (!isListed(row) || !this.#inScope(row) || !found(row, index)) continue;
       this.counts.set(row.severity, (this.counts.get(row.severity) ?? 0) + 1);
       const goesWithError = row.kind === 'finding' && this.chosen.has('E');

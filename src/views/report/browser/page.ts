@@ -2,6 +2,7 @@ import type { ReportRow } from '../report-data.js';
 import { contentsOf } from './contents.js';
 import { detailsOf } from './details.js';
 import { button, element, line } from './dom.js';
+import { ErrorOverview } from './error-overview.js';
 import { lastSeenNotices } from './last-seen.js';
 import { type Extent, isErrorRow, type Model } from './model.js';
 import { RecordList } from './record-list.js';
@@ -12,22 +13,30 @@ const TYPING_PAUSE_MS = 120;
 
 /** Puts the parts together, and redraws those that a change touches. */
 export class Page implements ToolbarActions {
+  readonly errors: ErrorOverview;
   readonly list: RecordList;
   readonly search = element('input');
   readonly #model: Model;
   readonly #header = element('header');
   readonly #contents = element('nav');
   readonly #timeline = element('div', 'timeline');
+  readonly #tabs = element('div', 'tabs');
   readonly #filters = element('div', 'filters');
   readonly #notices = element('div', 'notices');
   readonly #empty = element('div', 'empty');
   readonly #footer = element('footer');
+  #showsErrors: boolean;
 
   constructor(model: Model) {
     this.#model = model;
-    this.list = new RecordList(model, (row) =>
-      detailsOf(row, model, () => this.#choose({ run: row.run, task: row.task })),
-    );
+    const details = (row: ReportRow): HTMLElement =>
+      detailsOf(row, model, () => this.#choose({ run: row.run, task: row.task }));
+    this.list = new RecordList(model, details);
+    this.errors = new ErrorOverview(model, details, {
+      goTo: (index) => this.#goTo(index, true),
+      listOnly: (indexes) => this.#listOnly(indexes),
+    });
+    this.#showsErrors = this.errors.count > 0;
     this.search.type = 'search';
     let typing: ReturnType<typeof setTimeout> | undefined;
     this.search.addEventListener('input', () => {
@@ -36,11 +45,28 @@ export class Page implements ToolbarActions {
       typing = setTimeout(() => this.filtersChanged(), TYPING_PAUSE_MS);
     });
     this.#footer.setAttribute('role', 'status');
-    const toolbar = element('div', 'toolbar', this.search, this.#filters);
-    const main = element('main', '', this.#notices, this.#timeline, toolbar, this.#empty, this.list.element);
+    const toolbar = element('div', 'toolbar', this.#tabs, this.search, this.#filters);
+    const views = [this.errors.element, this.#empty, this.list.element];
+    const main = element('main', '', this.#notices, this.#timeline, toolbar, ...views);
     document.body.replaceChildren(this.#header, this.#contents, main, this.#footer);
     this.localesChanged();
     this.#timeline.scrollTop = this.#timeline.scrollHeight;
+  }
+
+  /** Whether the distinct errors are in sight, in place of the records. */
+  get showsErrors(): boolean {
+    return this.#showsErrors;
+  }
+
+  switchView(): void {
+    this.#showsErrors = !this.#showsErrors && this.errors.count > 0;
+    this.#draw();
+    this.focus();
+  }
+
+  focus(): void {
+    if (this.#showsErrors) this.errors.focus();
+    else this.list.element.focus({ preventScroll: true });
   }
 
   localesChanged(): void {
@@ -53,6 +79,7 @@ export class Page implements ToolbarActions {
       [this.search, labels.search],
       [this.#contents, labels.contents],
       [this.#timeline, labels.timeline],
+      [this.errors.element, labels.whatWentWrong],
       [this.list.element, labels.records],
     ] as const) {
       part.setAttribute('aria-label', label);
@@ -69,13 +96,23 @@ export class Page implements ToolbarActions {
     );
     this.#timeline.replaceChildren(...timelineOf(model, (index, open) => this.#goTo(index, open)));
     redraw(this.#header, headerOf(model, this));
-    this.filtersChanged();
+    this.errors.draw();
+    this.#draw();
   }
 
+  /** Filters choose among the records, so those come into sight. */
   filtersChanged(): void {
+    this.#model.filter();
+    this.#showsErrors = false;
+    this.#draw();
+  }
+
+  #draw(): void {
     const model = this.#model;
     const { labels, locale, scope } = model;
-    model.filter();
+    this.errors.element.hidden = !this.#showsErrors;
+    this.list.element.hidden = this.#empty.hidden = this.#showsErrors;
+    redraw(this.#tabs, this.errors.count > 0 ? [this.#tab(true), this.#tab(false)] : []);
     redraw(
       this.#contents,
       contentsOf(model, (chosen) => this.#choose(chosen)),
@@ -96,9 +133,17 @@ export class Page implements ToolbarActions {
           .join(' · '),
       ),
       model.isFiltered ? button('link', () => this.clear(), labels.clear) : '',
-      element('span', 'keys quiet', labels.keys),
+      element('span', 'keys quiet', this.#showsErrors ? labels.errorKeys : labels.keys),
     );
-    this.list.refresh();
+    if (!this.#showsErrors) this.list.refresh();
+  }
+
+  #tab(isErrors: boolean): HTMLElement {
+    const { labels } = this.#model;
+    const isCurrent = isErrors === this.#showsErrors;
+    const tab = button('tab', () => isCurrent || this.switchView(), isErrors ? labels.whatWentWrong : labels.records);
+    tab.setAttribute('aria-pressed', String(isCurrent));
+    return tab;
   }
 
   /** Goes round at the end. If the filters hide every error, they are cleared. */
@@ -124,8 +169,16 @@ export class Page implements ToolbarActions {
 
   #goTo(index: number, open: boolean): void {
     if (!this.#model.visible.includes(index)) this.clear();
+    if (this.#showsErrors) this.switchView();
     this.list.select(index, open);
-    this.list.element.focus({ preventScroll: true });
+    this.focus();
+  }
+
+  #listOnly(indexes: readonly number[]): void {
+    this.clear();
+    this.#model.occurrences = new Set(indexes);
+    this.filtersChanged();
+    this.focus();
   }
 
   #choose(scope: Extent | undefined): void {

@@ -3,7 +3,7 @@ import { outcomeLabel, stateLabel } from '../../labels.js';
 import { Shortener } from '../../shortener.js';
 import { formatDuration } from '../../wall-clock.js';
 import type { ReportRow } from '../report-data.js';
-import { element, line } from './dom.js';
+import { element, line, lines } from './dom.js';
 import type { Model } from './model.js';
 
 /** One record on one line. */
@@ -30,13 +30,12 @@ export function rowOf(row: ReportRow, model: Model): HTMLElement {
     kind === 'state'
       ? element('span', 'badge W', stateLabel(row, labels))
       : element('span', `badge ${severity}`, labels[isAside ? (kind as 'note' | 'probe' | 'finding') : severity]);
-  const short = new Shortener(labels);
   const texts = model.locales.map((locale, index) => {
     const cell = element(
       'span',
       'text',
       index === 0 && id !== undefined && element('code', '', id),
-      line('', short.text(model.text(row, locale), row.vars?.params).replace(/\r?\n\s*/g, ' ')),
+      oneLine(row, locale, model),
     );
     cell.lang = locale;
     return cell;
@@ -50,6 +49,11 @@ export function rowOf(row: ReportRow, model: Model): HTMLElement {
     line('section', task === undefined ? section : `${section} #${task}`),
     ...texts,
   );
+}
+
+export function oneLine(row: ReportRow, locale: string, model: Model): HTMLElement {
+  const text = new Shortener(model.labels).text(model.text(row, locale), row.vars?.params);
+  return lines(text.replace(/\r?\n\s*/g, ' '), row.vars);
 }
 
 function structureText(row: ReportRow, model: Model): string | undefined {

@@ -4,17 +4,17 @@ import { reveal, revealedJson, textLines } from '../../invisible.js';
 import type { Labels } from '../../labels.js';
 import { plainLines } from '../../plain-text.js';
 import { asTable } from '../../value-table.js';
-import { element, line } from './dom.js';
+import { codeLines, element, line } from './dom.js';
 
 const LONGEST_INLINE = 80;
 
 export function codeBlock(text: string): HTMLElement {
-  return element('pre', '', plainLines(text).join('\n'));
+  return codeLines('', plainLines(text));
 }
 
 export function valueElement(value: Value, labels: Labels): HTMLElement {
   const text = typeof value === 'string' && textLines(value);
-  if (text) return element('pre', 'lines', text.join('\n'));
+  if (text) return codeLines('lines', text);
   if (typeof value === 'string') return line('value string', `"${reveal(value)}"`);
   if (typeof value !== 'object' || value === null) return line(`value ${typeof value}`, revealedJson(value));
   const binary = asBinary(value);
