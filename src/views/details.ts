@@ -11,7 +11,6 @@ import {
 } from '../record/record.js';
 import { errorParts, type ShownError, statementOf } from './error-parts.js';
 import { type BoundRow, failedStatement, type StatementParts, wholeStatement } from './failed-statement.js';
-import { failingValues } from './failing-values.js';
 import type { Diagnosed } from './findings.js';
 import { unsaid } from './free-text.js';
 import type { HttpPart } from './http-parts.js';
@@ -140,7 +139,7 @@ function trailBlock(trail: readonly TrailLine[], entry: Diagnosed, style: Style,
   const { locales, labels, paint } = style;
   const locale = locales[0] as string;
   const clock = WallClock.of(origin.run.timeZone);
-  const lines = foldTrail(trail, () => failingValues(record, findings, locals), short).flatMap((line) => {
+  const lines = foldTrail(trail, { record, findings, locals }, short).flatMap((line) => {
     const time = clock.time(line.time);
     if (line instanceof Fold) return paint.dim(`${time} ${line.mark}`);
     const section = line.section === record.section || !line.section ? '' : `[${plain(line.section)}] `;

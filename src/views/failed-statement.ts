@@ -2,8 +2,12 @@ import { compile, fill } from '../catalog/template.js';
 import { type Fields, isFields, type LogRecord, type Value } from '../record/record.js';
 import { errorParts, type ShownStatement } from './error-parts.js';
 import { type Finding, namedPositions } from './named-rows.js';
-import { batchSize, countOf, manyRows, Shortener } from './shortener.js';
+import { batchSize, countOf, manyRows, type Room, Shortener } from './shortener.js';
 import { type SqlRow, type SqlRows, sqlRows } from './values-list.js';
+
+/** The finding that quotes the one statement of a script that failed. The script's start is then enough. */
+const QUOTES_STATEMENT = 'TLG00172I';
+const SCRIPT: Room = { lines: 2, width: 200 };
 
 /** A statement's bound values, or those of one row of a batch. */
 export interface BoundRow {
@@ -36,6 +40,7 @@ export function failedStatement(
   if (short.full) return whole;
   const { labels } = short;
   const { text, params } = errorParts(record, new Shortener(labels, true)).statement ?? shown;
+  if (findings.some(({ id }) => id === QUOTES_STATEMENT)) return { ...whole, text: short.text(text, params, SCRIPT) };
   const named = namedPositions(findings);
   if (named) {
     const { positions, rows: size } = named;
@@ -52,11 +57,21 @@ export function failedStatement(
       }));
       return { text: isListed ? withOnly(text, list, positions, size, short) : shown.text, rows };
     }
+    if (manyRows(text) || (Array.isArray(params) && isCut(params))) {
+      const note = filled(labels.rowNotStored, { row: positions.join(', '), rows: size });
+      short.noteShortened();
+      const start = list && text.slice(0, list.rows[0]?.start) + short.mark('moreRows', size) + text.slice(list.end);
+      return { text: isListed && start ? short.statement(start, undefined) : shown.text, rows: [{ note }] };
+    }
   }
   const many = manyRows(text);
   if (!many) return whole;
   const note = filled(labels.firstRow, { rows: batchSize(many, params) ?? `${many.count}+` });
   return { text: shown.text, rows: [{ ...whole.rows[0], note, isDoubtful: true }] };
+}
+
+function isCut(value: Value): boolean {
+  return Array.isArray(value) ? countOf(value) > value.length || value.some(isCut) : false;
 }
 
 function filled(label: string, values: Fields): string {

@@ -12,12 +12,14 @@ const MOST_VALUES = 60;
 /** A number below this is a count or a flag far more often than a key, unless its name says otherwise. */
 const SMALLEST_UNNAMED = 100;
 
+export interface Failure {
+  readonly record: Pick<LogRecord, 'vars' | 'earlier' | 'sql'>;
+  readonly findings: readonly Finding[];
+  readonly locals: readonly LocalsFrame[];
+}
+
 /** The values by which the record that an error is about can be recognised, the surest first. */
-export function failingValues(
-  record: Pick<LogRecord, 'vars' | 'earlier' | 'sql'>,
-  findings: readonly Finding[],
-  locals: readonly LocalsFrame[],
-): string[] {
+export function failingValues({ record, findings, locals }: Failure): string[] {
   const otherRows = ofOtherRows(record, findings);
   const variables = Object.entries(record.vars ?? {}).filter(
     ([name]) => !otherRows.has(name) && getField(record.earlier, name) === undefined,

@@ -1,10 +1,11 @@
 import type { TrailLine, Value } from '../record/record.js';
+import { type Failure, failingValues } from './failing-values.js';
 import { revealedJson } from './invisible.js';
 import { mentions, scalarsOf } from './mentions.js';
 import type { Room, Shortener } from './shortener.js';
 
 /** Lines: a trail of up to `whole` is not folded. Of a longer one `least` to `most` stay open, the `last` among them. */
-const OPEN = { whole: 6, last: 3, least: 4, most: 9 } as const;
+const OPEN = { whole: 6, last: 3, least: 4, most: 8, mostBesideLocals: 5 } as const;
 const ROOM: Room = { lines: 3, width: 200 };
 
 /** Stands for lines that are left out. */
@@ -18,23 +19,21 @@ export class Fold {
   }
 }
 
-/**
- * Leaves open the last few lines, and those that mention the failing record. `failingValues` gives that record's
- * values, the surest first.
- */
+/** Leaves open the last few lines, and those that mention the failing record. */
 export function foldTrail<Line extends TrailLine>(
   trail: readonly Line[],
-  failingValues: () => readonly string[],
+  failure: Failure,
   short: Shortener,
 ): (Line | Fold)[] {
   if (short.full || trail.length <= OPEN.whole) return [...trail];
   const open = new Set<number>();
   for (let back = 1; back <= OPEN.last; back++) open.add(trail.length - back);
   const texts = trail.map(textsOf);
-  for (const value of failingValues()) {
+  const most = failure.locals.length > 0 ? OPEN.mostBesideLocals : OPEN.most;
+  for (const value of failingValues(failure)) {
     const places = [...texts.keys()].filter((place) => mentions(texts[place] ?? [], value));
     if (isEverywhere(places, trail.length)) continue;
-    for (const place of places.reverse()) if (open.size < OPEN.most) open.add(place);
+    for (const place of places.reverse()) if (open.size < most) open.add(place);
   }
   for (let back = OPEN.last + 1; open.size < OPEN.least; back++) open.add(trail.length - back);
 

@@ -24,6 +24,26 @@ export interface SqlRows {
 
 /** Finds the first list of rows in a statement, or in a message that quotes one. */
 export function sqlRows(text: string): SqlRows | undefined {
+  return listedRows(text) ?? unitedRows(text);
+}
+
+/** Knex writes a batch for SQLite as `insert into t (a, b) select ? as a, ? as b union all select …`. */
+function unitedRows(text: string): SqlRows | undefined {
+  const found =
+    /(?<=\binsert into [^()]{1,200}\([^()]{1,5000}\) )(select \? as `[^`]+`(?:, \? as `[^`]+`)*) union all /.exec(text);
+  if (!found) return undefined;
+  const [, row = ''] = found;
+  const marks = row.match(/\?(?= as `)/g) ?? [];
+  const rows: SqlRow[] = [{ start: found.index, end: found.index + row.length, marks }];
+  const next = ` union all ${row}`;
+  let end = found.index + row.length;
+  for (; text.startsWith(next, end); end += next.length)
+    rows.push({ start: end + next.length - row.length, end: end + next.length, marks });
+  const cutAt = text.indexOf(`…${CUT}`, end);
+  return summed(text, rows, cutAt >= 0 && next.startsWith(text.slice(end, cutAt)) ? cutAt : undefined);
+}
+
+function listedRows(text: string): SqlRows | undefined {
   const start = /\bvalues\s*(?=\()/i.exec(text);
   if (!start) return undefined;
   // Records do not name their dialect. The wrong one loses its way at a quote, and so stops short.
@@ -56,6 +76,11 @@ function readRows(text: string, start: number, dialect: Dialect): SqlRows | unde
     rows.push({ start: rowStart, end: at, marks });
     marks = [];
   }
+  return summed(text, rows, isCut ? cutAt : undefined);
+}
+
+function summed(text: string, rows: readonly SqlRow[], cutAt: number | undefined): SqlRows | undefined {
+  const isCut = cutAt !== undefined;
   const [first, last] = [rows[0], rows.at(-1)];
   if (!first || !last) return undefined;
   return {

@@ -1,7 +1,6 @@
 import type { Fields, LocalsFrame, Value } from '../../../record/record.js';
 import { errorParts, type ShownError, statementOf } from '../../error-parts.js';
 import { failedStatement, type StatementParts, wholeStatement } from '../../failed-statement.js';
-import { failingValues } from '../../failing-values.js';
 import { unsaid } from '../../free-text.js';
 import type { HttpPart } from '../../http-parts.js';
 import { revealQuoted } from '../../invisible.js';
@@ -192,8 +191,8 @@ function errorCard({ title, headline, details, frames }: ShownError, labels: Lab
 
 function trailList(row: ReportRow, model: Model, short: Shortener): HTMLElement {
   const { trail = [], run, section } = row;
-  const values = (): string[] => failingValues(row, model.findingsOf(row), model.localsOf(row));
-  const items = foldTrail(trail, values, short).map((each) => {
+  const failure = { record: row, findings: model.findingsOf(row), locals: model.localsOf(row) };
+  const items = foldTrail(trail, failure, short).map((each) => {
     const time = element('time', '', model.clock(run).time(each.time));
     if (each instanceof Fold) return element('li', '', time, line('quiet', each.mark));
     const notes = trailNotes(each, unsaid(each.vars, each.msg ?? '', each.named), short);
