@@ -7,6 +7,7 @@ import { type Remembered, Trail } from './trail.js';
 import { Variables } from './variables.js';
 
 const MOST_PRIMITIVES = 100;
+const MOST_KEYS = 32;
 
 /** Goes up when a step gets a scope, so that what came before it can be told from what ran beside it. */
 let moment = 0;
@@ -119,7 +120,7 @@ export class Scope {
   /** Says which record a statement, an HTTP call or a probe is for, so that `view --where` finds it. */
   addKeysTo(call: Variables): void {
     const { names, values, size } = this.variables;
-    for (let index = 0; index < size; index++) {
+    for (let index = Math.max(0, size - MOST_KEYS); index < size; index++) {
       const name = names[index] as string;
       if (call.indexOf(name) >= 0 || LINE_DETAILS.includes(name) || this.isLeftOver(index)) continue;
       const key = keyOf(values[index]);

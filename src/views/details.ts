@@ -87,7 +87,7 @@ export function evidenceBlocks(
   const { since, stack = [], holders = [] } = record;
   const clock = WallClock.of(origin.run.timeZone);
   const { cause, wrappers, statement, request, response } = errorParts(record, short, Boolean(entry.locals?.length));
-  const { current, asides } = variableGroups(record, variables, short, findings);
+  const { current, asides } = variableGroups(record, variables, short, entry.first ?? { record, findings });
   return [
     [labels.since, since === undefined ? [] : [clock.moment(since, record.time)]],
     httpBlock(labels.response, response, labels),
@@ -139,7 +139,7 @@ function trailBlock(trail: readonly TrailLine[], entry: Diagnosed, style: Style,
   const { locales, labels, paint } = style;
   const locale = locales[0] as string;
   const clock = WallClock.of(origin.run.timeZone);
-  const lines = foldTrail(trail, { record, findings, locals }, short).flatMap((line) => {
+  const lines = foldTrail(trail, { record, findings, locals, first: entry.first }, short).flatMap((line) => {
     const time = clock.time(line.time);
     if (line instanceof Fold) return paint.dim(`${time} ${line.mark}`);
     const section = line.section === record.section || !line.section ? '' : `[${plain(line.section)}] `;

@@ -4,7 +4,7 @@ import { getField, isFields, type LocalsFrame, type LogRecord, type Value } from
 import { isCode, scan } from '../sql/scanner.js';
 import { scalarsOf } from './mentions.js';
 import { type Finding, namedValues } from './named-rows.js';
-import { ofOtherRows } from './other-rows.js';
+import { ofOtherRows, type WithFindings } from './other-rows.js';
 
 /** A statement with more values than this is about many records. */
 const MOST_BOUND = 40;
@@ -16,17 +16,21 @@ export interface Failure {
   readonly record: Pick<LogRecord, 'vars' | 'earlier' | 'sql'>;
   readonly findings: readonly Finding[];
   readonly locals: readonly LocalsFrame[];
+  /** The failed statement that this error repeats. */
+  readonly first: WithFindings | undefined;
 }
 
 /** The values by which the record that an error is about can be recognised, the surest first. */
-export function failingValues({ record, findings, locals }: Failure): string[] {
-  const otherRows = ofOtherRows(record, findings);
+export function failingValues({ record, findings, locals, first }: Failure): string[] {
+  const otherRows = ofOtherRows(first ?? { record, findings });
   const variables = Object.entries(record.vars ?? {}).filter(
     ([name]) => !otherRows.has(name) && getField(record.earlier, name) === undefined,
   );
   const used = locals.flatMap(({ values }) => values).filter(({ role, of }) => role !== 'other' && of === undefined);
   const values = [
-    ...namedValues(findings).flatMap(({ table, column, value }) => (table ? value : telling(column, value))),
+    ...namedValues(first?.findings ?? findings).flatMap(({ table, column, value }) =>
+      table ? value : telling(column, value),
+    ),
     ...used.flatMap(({ name, value }) => telling(name.slice(name.lastIndexOf('.') + 1), value)),
     ...variables.flatMap(([name, value]) => telling(name, value)),
     ...statementValues(record.sql).flatMap((value) => telling('', value)),

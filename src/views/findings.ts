@@ -1,10 +1,13 @@
 import type { Entry } from '../logfile/origin.js';
 import type { LocalsFrame, LogRecord } from '../record/record.js';
+import type { WithFindings } from './other-rows.js';
 
 /** An error, with the findings and locals that followed it in the log. */
 export interface Diagnosed extends Entry {
   readonly findings?: readonly LogRecord[];
   readonly locals?: readonly LocalsFrame[];
+  /** The failed statement that this error repeats. */
+  readonly first?: WithFindings;
 }
 
 /** An error waits for its findings and locals until this many records have followed it. */

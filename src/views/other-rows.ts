@@ -7,14 +7,16 @@ import { type Finding, type NamedValue, namedValues, standsFor } from './named-r
 /** The program and the database each write a date in their own way. */
 const DATE = /^\d{4}-\d\d-\d\d/;
 
+export interface WithFindings {
+  readonly record: Pick<LogRecord, 'vars' | 'sql'>;
+  readonly findings: readonly Finding[];
+}
+
 /**
  * The variables that hold the key of another row than the findings blame, as the last turn of a finished loop does.
  * Each comes with the key that is blamed.
  */
-export function ofOtherRows(
-  { vars = {}, sql }: Pick<LogRecord, 'vars' | 'sql'>,
-  findings: readonly Finding[],
-): Map<string, string> {
+export function ofOtherRows({ record: { vars = {}, sql }, findings }: WithFindings): Map<string, string> {
   const others = new Map<string, string>();
   const keys = namedValues(findings).filter(
     ({ table, column, value }) => (table || isIdentifying(column)) && !DATE.test(value),

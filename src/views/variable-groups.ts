@@ -1,6 +1,5 @@
 import { type Fields, getField, type Holder, type LogRecord, setField, type Value } from '../record/record.js';
-import type { Finding } from './named-rows.js';
-import { ofOtherRows } from './other-rows.js';
+import { ofOtherRows, type WithFindings } from './other-rows.js';
 import type { Shortener } from './shortener.js';
 
 /** Variables that may have nothing to do with the error, under notes that say why. */
@@ -12,13 +11,13 @@ export interface Aside {
 
 /** Parts the variables that are to be shown into the current ones, those of other rows and those set earlier. */
 export function variableGroups(
-  record: Pick<LogRecord, 'id' | 'vars' | 'earlier' | 'sql'>,
+  record: Pick<LogRecord, 'id' | 'vars' | 'earlier'>,
   pairs: readonly (readonly [string, Value])[],
   short: Shortener,
-  findings: readonly Finding[] = [],
+  diagnosed: WithFindings = { record, findings: [] },
 ): { current: Fields; asides: Aside[] } {
   const { labels } = short;
-  const otherRows = ofOtherRows(record, findings);
+  const otherRows = ofOtherRows(diagnosed);
   const current: Fields = {};
   const asides = new Map<string, Aside>();
   const asideFor = (title: string, note: string): Fields => {

@@ -10,6 +10,7 @@ import { doubtfulLog } from '../support/doubtful.js';
 import { hungRun } from '../support/hangs.js';
 import { EXPORT_ALL, error, frame, LABEL, local, locals, logOf } from '../support/locals.js';
 import { HOSTILE, ROOT, Sandbox } from '../support/sandbox.js';
+import { staleKeyLog } from '../support/stale-key.js';
 import { startWithWorkers } from '../support/starts.js';
 import { hostileLog, threeNights } from '../support/week.js';
 
@@ -33,8 +34,8 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
   afterAll(() => browser?.close());
 
   /** Any error on the page, and any request for something else, fails the test. */
-  async function open(box, ...args) {
-    const { stdout } = box.cli('report', 'logs/app', ...args);
+  async function openAsItIs(box) {
+    const { stdout } = box.cli('report', 'logs/app');
     const page = await browser.newPage({ viewport: { width: 1360, height: 1400 }, offline: true });
     const faults = [];
     page.on('pageerror', (error) => faults.push(error.message));
@@ -45,10 +46,88 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
       expect(faults).toEqual([]);
     });
     await page.goto(pathToFileURL(box.path('report.html')).href);
-    await page.waitForSelector('.row');
-    const texts = (selector) => page.locator(selector).allTextContents();
+    await page.waitForSelector('.row, .distinct');
+    const texts = (selector) => page.locator(`${selector}:not([hidden] *)`).allTextContents();
     return { page, stdout, texts, text: async (selector) => (await texts(selector)).join('\n') };
   }
+
+  /** On the list of records. */
+  async function open(box) {
+    const opened = await openAsItIs(box);
+    await opened.page.keyboard.press('e');
+    return opened;
+  }
+
+  test("it opens on each distinct error with its cause and count, the latest start's first and unfolded", async () => {
+    const box = new Sandbox();
+    await box.trace('', (log) => log.logError('Disk is full'));
+    const db = new Database().exec('CREATE TABLE orders (total int NOT NULL)');
+    const work = async (log) => {
+      await failureOf(() => db.exec('INSERT INTO orders VALUES (NULL)'));
+      for (const id of [1, 2, 3]) log.logError('Order {{id}} was not sent', { id }, new Error('mailbox full'));
+    };
+    await diagnosed(db, work, '', {}, box);
+    const { page, text, texts } = await openAsItIs(box);
+    expect(await texts('.distinct .times')).toEqual(['×1', '×3', '×1']);
+    expect(await texts('.distinct .cause')).toEqual([
+      'orders.total gets NULL, which it does not allow.',
+      'mailbox full',
+    ]);
+    expect([await page.isVisible('.wrong .card.diagnosis'), await page.isVisible('.list')]).toEqual([true, false]);
+    await page.keyboard.press('ArrowDown');
+    expect(await text('.wrong .full')).toBe('Order 1 was not sent');
+    await page.click('text=List each occurrence');
+    expect(await texts('.row .text')).toEqual([1, 2, 3].map((id) => `Order ${id} was not sent`));
+    await page.click('.tab:text("What went wrong")');
+    await page.click('.distinct:has-text("Disk")');
+    await page.click('text=Show among the records');
+    expect([await text('.row.open .text'), await page.isVisible('.wrong')]).toEqual(['Disk is full', false]);
+  });
+
+  test('without errors it opens on the records, and with many it lists a hundred at a time', async () => {
+    const calm = await openAsItIs(logOf({ time: 0, level: 40, kind: 'message', msg: 'Late' }));
+    expect([await calm.text('.row.W .text'), await calm.texts('.tab')]).toEqual(['Late', []]);
+    const errors = Array.from({ length: 130 }, (_, index) => error(index, { msg: 'a'.repeat(index + 1) }));
+    const { page, texts } = await openAsItIs(logOf(...errors));
+    expect(await texts('.distinct')).toHaveLength(100);
+    await page.click('text=Show more');
+    expect(await texts('.distinct')).toHaveLength(130);
+  });
+
+  test('the key of another row stands apart, also where the error is logged again', async () => {
+    const { page, text } = await openAsItIs(await staleKeyLog());
+    for (const _ of ['statement', 'program']) {
+      expect(await text('.wrong .aside')).toMatch(/^Other row.*"K5203"contractId"K5320"$/);
+      await page.keyboard.press('ArrowDown');
+    }
+  });
+
+  test.each([
+    ['ההזמנה {{order}} נכשלה', { order: 'A-4711' }, ['נכשלה', 'A-4711', 'ההזמנה']],
+    ['فشل {{name}} بتاريخ {{day}}', { name: 'Dune Freight Ltd', day: '2026-03-01' }, ['2026', '01', 'Dune', 'فشل']],
+    ['Refund to {{name}}: {{amount}} failed', { name: 'שרה', amount: 98765 }, ['Refund', 'שרה', '98765']],
+    ['{{a}}, {{b}} failed', { a: 'שרה כהן', b: 'דוד' }, ['כהן', 'שרה', 'דוד', 'failed']],
+    ['Refund to שרה: 98765 failed', {}, ['Refund', 'שרה', '98765']],
+    ['Bad {{row}}', { row: ['שרה כהן', 98765, 'הרצל 12'] }, ['Bad', 'שרה', '98765', '12', 'הרצל']],
+  ])('%s with %j stands from left to right as %j', async (message, vars, order) => {
+    const box = new Sandbox();
+    await box.trace('', (log) => log.logError(message, vars));
+    const { page } = await openAsItIs(box);
+    const leftEdges = (part, words) =>
+      words.map((word) => {
+        const walker = document.createTreeWalker(part, NodeFilter.SHOW_TEXT);
+        while (walker.nextNode() && !walker.currentNode.data.includes(word));
+        const [node, range] = [walker.currentNode, new Range()];
+        range.setStart(node, node.data.indexOf(word));
+        range.setEnd(node, node.data.indexOf(word) + word.length);
+        return range.getBoundingClientRect().left;
+      });
+    for (const part of ['.distinct .text', '.full', '.row.E .text']) {
+      if (part.startsWith('.row')) await page.keyboard.press('e');
+      const edges = await page.$eval(part, leftEdges, order);
+      expect(edges).toEqual([...new Set(edges)].sort((a, b) => a - b));
+    }
+  });
 
   test('a start is one run, whose records name their process and thread', async () => {
     const box = new Sandbox();
@@ -76,7 +155,7 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     }
     await page.click('.row.E');
     expect(await text('.card.locals')).toMatch(/addressnull.*address: null, …}i156 of 320<\/script>/);
-    await page.click('.everything');
+    await page.click('.list .everything');
     expect(await text('.card.locals')).toMatch(/accounts@dune.*\[list of 156\]/);
   });
 
@@ -143,17 +222,17 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     expect(await texts('.card h3')).toEqual(['Response', 'Error', 'Request']);
     expect(await text('.http')).toContain('VAT number unknown');
     expect(await text('.details')).not.toContain('_events');
-    await page.click('.everything');
+    await page.click('.list .everything');
     expect(await text('.details')).toContain('_events');
 
     await page.keyboard.press('n');
     await page.keyboard.press('n');
     expect(await text('.card.sql')).toContain('values ($1, $2, $3) …[more rows: 19]');
     expect(await texts('.trail li')).toHaveLength(5);
-    await page.click('.everything');
+    await page.click('.list .everything');
     expect(await text('.card.sql')).toContain('Item number 20');
     expect(await texts('.trail li')).toHaveLength(13);
-    await page.click('.everything');
+    await page.click('.list .everything');
     expect(await texts('.trail li')).toHaveLength(5);
   });
 

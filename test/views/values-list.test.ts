@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import knex from 'knex';
 import mysql from 'mysql2';
 import pg from 'pg';
 import { expect, test } from 'vitest';
@@ -34,6 +35,14 @@ test('a statement that the log has cut gives the least number of rows, unless it
     'INSERT INTO t VALUES (?, ?) …[more rows: 9+]',
     'INSERT INTO t VALUES (?, ?) …[more rows: 99]',
   ]);
+});
+
+test("Knex's batch for SQLite is a list of rows too, whole or cut", () => {
+  const rows = Array.from({ length: 30 }, (_, id) => ({ id, 'a?': 1 }));
+  const { sql, bindings } = knex({ client: 'better-sqlite3', useNullAsDefault: true })('t').insert(rows).toSQL();
+  const short = new Shortener(labelsFor('en'));
+  const first = 'insert into `t` (`a?`, `id`) select ? as `a?`, ? as `id` …[more rows: 29]';
+  expect([short.text(sql), short.text(cutText(sql, 400), [...bindings])]).toEqual([first, first]);
 });
 
 test('a few rows are all shown', () => {

@@ -4,8 +4,9 @@ import type { Entry } from '../../logfile/origin.js';
 import type { Batches } from '../../logfile/reader.js';
 import type { Severity } from '../../record/severity.js';
 import { type Criteria, createFilter } from '../../views/filter.js';
-import { FindingGatherer } from '../../views/findings.js';
+import { type Diagnosed, FindingGatherer } from '../../views/findings.js';
 import { plainJson } from '../../views/plain-text.js';
+import { RepeatedErrors } from '../../views/repeated-errors.js';
 import { stoppedLine, TextView } from '../../views/text-view.js';
 import { list, localesOption, messagesOption, severities, where } from '../arguments.js';
 import { isZip } from '../bundle-reader.js';
@@ -47,7 +48,11 @@ export function defineView(program: Command): void {
     .option('--id <ids>', 'message ids; * stands for any characters', list)
     .option('--section <sections>', 'sections and all below them, written as in a rule', list)
     .option('--task <tasks>', 'tasks, by number or name', list)
-    .option('-w, --where <name=value>', 'records with this variable; repeat it to require several', where)
+    .option(
+      '-w, --where <name=value>',
+      'records with this variable, and their SQL and probes; repeat it to require several',
+      where,
+    )
     .option('-t, --text <text>', 'records that hold this text anywhere, in any letter case')
     .option('-x, --explain', "add each message's explanation and action")
     .option('--full', 'shorten nothing: every stack frame, field, row and trail line')
@@ -83,6 +88,12 @@ async function view(args: string[], options: Options): Promise<void> {
   const unfinished = new Map<string, Entry | undefined>();
   let held: Entry[] = [];
   const gatherer = new FindingGatherer();
+  const repeats = new RepeatedErrors();
+  // Before the filter, which may let only the repeat through.
+  const withFirst = (entry: Entry): Diagnosed => {
+    const first = repeats.firstOf(entry.record, entry.origin.runId);
+    return first ? { ...entry, first } : entry;
+  };
   const show = (entries: readonly Entry[], isLast = options.follow === true): Promise<void> => {
     let output = '';
     for (const entry of options.json ? entries : [...gatherer.add(entries), ...(isLast ? gatherer.finish() : [])])
@@ -92,7 +103,8 @@ async function view(args: string[], options: Options): Promise<void> {
   };
   for await (const batch of await batchesOf(input, selection, checked, options.follow === true)) {
     if (!filter) noteEndings(batch, unfinished);
-    const passed = filter ? filter(batch) : batch;
+    const linked = batch.map(withFirst);
+    const passed = filter ? filter(linked) : linked;
     if (lastRecords === undefined) await show(passed);
     else if (batch.length > 0) held = latest(held, options.json ? passed : passed.filter(TextView.shows), lastRecords);
     else {

@@ -73,7 +73,12 @@ function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Sh
   const { probe, trail, settings, ended, stack, holders = [] } = row;
   const { cause, wrappers, statement, request, response } = errorParts(row, short, locals.length > 0);
   const diagnosis = model.findingsOf(row);
-  const { current, asides } = variableGroups(row, programVariables(row), short, diagnosis);
+  const { current, asides } = variableGroups(
+    row,
+    programVariables(row),
+    short,
+    model.firstOf(row) ?? { record: row, findings: diagnosis },
+  );
   const found = diagnosis.map((finding) =>
     element(
       'li',
@@ -191,7 +196,12 @@ function errorCard({ title, headline, details, frames }: ShownError, labels: Lab
 
 function trailList(row: ReportRow, model: Model, short: Shortener): HTMLElement {
   const { trail = [], run, section } = row;
-  const failure = { record: row, findings: model.findingsOf(row), locals: model.localsOf(row) };
+  const failure = {
+    record: row,
+    findings: model.findingsOf(row),
+    locals: model.localsOf(row),
+    first: model.firstOf(row),
+  };
   const items = foldTrail(trail, failure, short).map((each) => {
     const time = element('time', '', model.clock(run).time(each.time));
     if (each instanceof Fold) return element('li', '', time, line('quiet', each.mark));

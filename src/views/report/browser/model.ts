@@ -3,6 +3,8 @@ import type { Severity } from '../../../record/severity.js';
 import { revealFilled } from '../../free-text.js';
 import { type Labels, labelsFor } from '../../labels.js';
 import { localsMessage, searchedLocals } from '../../locals.js';
+import type { WithFindings } from '../../other-rows.js';
+import { RepeatedErrors } from '../../repeated-errors.js';
 import { byStart, processName, type Totals, totalsOf } from '../../starts.js';
 import { localsMeet, meets, parseWhere } from '../../variable-filter.js';
 import { WallClock } from '../../wall-clock.js';
@@ -51,6 +53,7 @@ export class Model {
   readonly #startsByRun: Start[] = [];
   readonly #searchable: string[] = [];
   readonly #findings = new Map<string, ReportRow[]>();
+  readonly #firsts = new Map<ReportRow, WithFindings>();
   /** Has an entry for each error that could have locals. */
   readonly #locals = new Map<string, LocalsFrame[]>();
 
@@ -69,7 +72,10 @@ export class Model {
       [start, start + ms].map((time) => this.clock(run).day(time)),
     );
     this.spansDays = new Set(days).size > 1;
+    const repeats = new RepeatedErrors();
     for (const row of rows) {
+      const first = repeats.firstOf(row, row.run);
+      if (first) this.#firsts.set(row, first);
       if (row.kind === 'finding')
         this.#findings.set(failureOf(row), [...(this.#findings.get(failureOf(row)) ?? []), row]);
       else if (row.kind === 'locals')
@@ -127,6 +133,11 @@ export class Model {
   /** The findings that belong to an error, or to a slow statement's warning. */
   findingsOf(row: ReportRow): readonly ReportRow[] {
     return row.kind === 'finding' ? [] : (this.#findings.get(failureOf(row)) ?? []);
+  }
+
+  /** The failed statement that an error repeats. */
+  firstOf(row: ReportRow): WithFindings | undefined {
+    return this.#firsts.get(row);
   }
 
   /** The frames of all of an error's locals; of a `locals` row, its own. */
