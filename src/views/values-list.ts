@@ -24,7 +24,7 @@ export interface SqlRows {
 
 /** Finds the first list of rows in a statement, or in a message that quotes one. */
 export function sqlRows(text: string): SqlRows | undefined {
-  return listedRows(text) ?? unitedRows(text);
+  return listedRows(text) ?? (text.includes(' union all ') ? unitedRows(text) : undefined);
 }
 
 /** Knex writes a batch for SQLite as `insert into t (a, b) select ? as a, ? as b union all select …`. */

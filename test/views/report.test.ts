@@ -84,6 +84,12 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     expect([await text('.row.open .text'), await page.isVisible('.wrong')]).toEqual(['Disk is full', false]);
   });
 
+  test('where the search found nothing, the locals are the cause', async () => {
+    const finding = { time: 0, level: 30, kind: 'finding', failure: 1, id: 'TLG00153I', msg: 'No row' };
+    const { texts } = await openAsItIs(logOf(error(1), finding, locals(1, [LABEL])));
+    expect(await texts('.distinct .cause')).toEqual(['address = null']);
+  });
+
   test('without errors it opens on the records, and with many it lists a hundred at a time', async () => {
     const calm = await openAsItIs(logOf({ time: 0, level: 40, kind: 'message', msg: 'Late' }));
     expect([await calm.text('.row.W .text'), await calm.texts('.tab')]).toEqual(['Late', []]);

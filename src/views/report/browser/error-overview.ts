@@ -9,6 +9,8 @@ import type { Model } from './model.js';
 import { oneLine } from './record-row.js';
 
 const AT_A_TIME = 100;
+/** The findings that say how the search went, or which statement of a script failed, but not why. */
+const NO_CAUSE = /^TLG001(?:5[^47]|6.|7[0125])I$/;
 
 interface OverviewActions {
   goTo(index: number): void;
@@ -99,12 +101,12 @@ export class ErrorOverview {
   }
 }
 
-/** The innermost error, unless the text has it. Then the first finding, or else the most telling locals. */
+/** The innermost error, unless the text has it. Then the first finding that names a cause, or else the most telling locals. */
 function causesOf(row: ReportRow, model: Model): HTMLElement[] {
   const { labels, locale } = model;
   const inner = row.err ? innermostMessage(row.err) : '';
   const causes = row.msg?.includes(inner) ? [] : [lines(new Shortener(labels).text(revealQuoted(inner)))];
-  const [finding] = model.findingsOf(row);
+  const finding = model.findingsOf(row).find(({ id = '' }) => !NO_CAUSE.test(id));
   if (finding) return [...causes, oneLine(finding, locale, model)];
   const locals = tellingLines(model.localsOf(row), labels);
   return locals.length > 0 ? [...causes, line('lines', locals.join('; '))] : causes;
