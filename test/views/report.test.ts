@@ -119,9 +119,10 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     const box = new Sandbox();
     await box.trace('', (log) => log.logError(message, vars));
     const { page } = await openAsItIs(box);
-    const leftEdges = (part, words) =>
+    // Found and measured in one step, as the list may redraw its rows in between.
+    const leftEdges = ([part, words]) =>
       words.map((word) => {
-        const walker = document.createTreeWalker(part, NodeFilter.SHOW_TEXT);
+        const walker = document.createTreeWalker(document.querySelector(part), NodeFilter.SHOW_TEXT);
         while (walker.nextNode() && !walker.currentNode.data.includes(word));
         const [node, range] = [walker.currentNode, new Range()];
         range.setStart(node, node.data.indexOf(word));
@@ -130,7 +131,7 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
       });
     for (const part of ['.distinct .text', '.full', '.row.E .text']) {
       if (part.startsWith('.row')) await page.keyboard.press('e');
-      const edges = await page.$eval(part, leftEdges, order);
+      const edges = await page.evaluate(leftEdges, [part, order]);
       expect(edges).toEqual([...new Set(edges)].sort((a, b) => a - b));
     }
   });
