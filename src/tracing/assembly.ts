@@ -34,8 +34,8 @@ export function assemble(options: RunOptions): Parts & { access: LogAccess; clos
       probing.trigger(scope, 'error');
     },
   });
-  const probing: Probing = new Probing(run, steering, (scope, { id, vars }, error) =>
-    messages.log(scope, id, { vars, thrown: error === undefined ? undefined : { error } }),
+  const probing: Probing = new Probing(run, steering, (scope, { id, vars }, error, sql) =>
+    messages.log(scope, id, { vars, sql, thrown: error === undefined ? undefined : { error } }),
   );
   const sections: SectionTracker = new SectionTracker(run, hangs.saveSchedule, {
     entered(scope) {

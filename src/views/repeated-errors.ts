@@ -1,6 +1,6 @@
 import { TLG } from '../record/problem.js';
 import { getField, type LogRecord } from '../record/record.js';
-import { innermostMessage } from './error-parts.js';
+import { reasonsOf } from './error-chain.js';
 import type { Finding } from './named-rows.js';
 import type { WithFindings } from './other-rows.js';
 import { RecentMap } from './recent-map.js';
@@ -19,7 +19,7 @@ export class RepeatedErrors {
     const { kind, id, task, failure, err, vars } = record;
     if (kind === 'finding') this.#findings.get(`${run} ${failure}`)?.push(record);
     if (!err) return undefined;
-    const message = `${run} ${task} ${innermostMessage(err)}`;
+    const message = `${run} ${task} ${reasonsOf(err).join()}`;
     if (id === TLG.sqlFailed) {
       const findings: Finding[] = [];
       this.#findings.set(`${run} ${failure}`, findings);

@@ -44,10 +44,10 @@ describe('in a log of the first release', () => {
     expect(shown).toMatch(/at async file:\/\/\/srv\/billing\/billing\.mjs:\d+/);
   });
 
-  test('a trail keeps the last runs of a statement open, and counts the others', () => {
+  test('a trail keeps its last lines open, and counts the others', () => {
     const shown = view('Load');
-    expect(shown).toContain('…[earlier runs of the next statement: 9]');
-    expect(shown.match(/(?<=where id=\$1 {2}params=).*/g)).toEqual(['[9]', '[10]', '[11]']);
+    expect(shown).toContain('…[more lines: 9]');
+    expect(shown.match(/(?<=where id=\$1 {2}params=).*/g)).toEqual(['[8]', '[9]', '[10]', '[11]']);
   });
 
   test("the summary names the cause that an ORM's message hides", () => {
@@ -90,7 +90,7 @@ test('an INSERT of 500 rows is its first row and a count, in the trail and in th
       await orm.insert(pgTable(name, { id: integer(), name: text() })).values(ROWS);
   });
   expect(shown).toMatch(/SQL +insert into "items" .* values \(\$1, \$2\) …\[more rows: 499\]\n/);
-  expect(shown).toMatch(/Values +\[0,"Item 0","…\[more values: 998\]"\]/);
+  expect(shown).toMatch(/Values +only the first of 500 rows.*\n +\[0,"Item 0","…\[more values: 998\]"\]/);
   expect(shown).toMatch(/Trail .*"drafts" .* values \(\$1, \$2\) …\[more rows: 499\] {2}params=\[0,"Item 0",/);
   expect(shown).not.toContain('Item 1');
 });

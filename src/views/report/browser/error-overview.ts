@@ -1,5 +1,4 @@
-import { innermostMessage } from '../../error-parts.js';
-import { revealQuoted } from '../../invisible.js';
+import { unsaidReasons } from '../../error-parts.js';
 import { tellingLines } from '../../locals.js';
 import { Shortener } from '../../shortener.js';
 import type { ReportRow } from '../report-data.js';
@@ -101,11 +100,11 @@ export class ErrorOverview {
   }
 }
 
-/** The innermost error, unless the text has it. Then the first finding that names a cause, or else the most telling locals. */
+/** The reasons that the text lacks. Then the first finding that names a cause, or else the most telling locals. */
 function causesOf(row: ReportRow, model: Model): HTMLElement[] {
   const { labels, locale } = model;
-  const inner = row.err ? innermostMessage(row.err) : '';
-  const causes = row.msg?.includes(inner) ? [] : [lines(new Shortener(labels).text(revealQuoted(inner)))];
+  const reasons = row.err ? unsaidReasons(row.err, row.msg ?? '', new Shortener(labels)) : [];
+  const causes = reasons.length > 0 ? [lines(reasons.join('; '))] : [];
   const finding = model.findingsOf(row).find(({ id = '' }) => !NO_CAUSE.test(id));
   if (finding) return [...causes, oneLine(finding, locale, model)];
   const locals = tellingLines(model.localsOf(row), labels);
