@@ -1,8 +1,8 @@
-// One support ticket, from the first failure to its cause.
+// Support tickets, from the first failure to its cause.
 //   npm run demo [-- your-orders.csv]
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { readLog } from 'tracelog';
 
@@ -21,7 +21,7 @@ function run(program, properties, showScreen = true) {
 }
 
 function tracelog(...args) {
-  console.log(`$ npx tracelog ${args.join(' ')}\n`);
+  console.log(`\n$ npx tracelog ${args.join(' ')}\n`);
   spawnSync(process.execPath, [here('../../dist/cli.js'), ...args], { stdio: 'inherit' });
 }
 
@@ -34,15 +34,23 @@ async function firstErrorOfLatestRun() {
   return error;
 }
 
-heading('1. The nightly import runs at level 0. The customer sees this, in French:');
+if (csv.length === 0) {
+  heading('1. This program has no line of TraceLog in it, and fails on one of 320 customers:');
+  tracelog('run', '--log-dir', 'logs', '--', 'node', relative('.', here('../shop/labels.js')));
+  tracelog('view', 'logs/shop', '--last', '--severity', 'E');
+}
+
+heading(
+  '2. This nightly import has tasks, steps and catalogs, and runs at level 0. The customer sees this, in French:',
+);
 run('import.js', here('orders.properties'));
 
-heading('2. Support reads that same log in English. It has the order, the statement, and the cause:');
+heading('3. Support reads that same log in English. It has the order, the statement, and the cause:');
 tracelog('view', 'logs/orders', '--last');
 
 const error = await firstErrorOfLatestRun();
 if (error?.vars.orderId) {
-  heading('3. To see more, support turns one step up for that one order. No new build:');
+  heading('4. To see more, support turns one step up for that one order. No new build:');
   const properties = readFileSync(here('support.properties'), 'utf8').replace('4711', () =>
     JSON.stringify(error.vars.orderId),
   );
@@ -51,11 +59,11 @@ if (error?.vars.orderId) {
   console.log(properties);
   run('import.js', resolve('logs/support.properties'), false);
 
-  heading('4. The second log, in French and English together:');
+  heading('5. The second log, in French and English together:');
   tracelog('view', 'logs/orders', '--last', '--section', 'Import.Load', '--locale', 'fr,en');
 }
 if (csv.length === 0) {
-  heading('5. Another job bills 100,000 contracts in one statement. The database says only "division by zero":');
+  heading('6. Another job bills 100,000 contracts in one statement. The database says only "division by zero":');
   run('billing.js', here('orders.properties'), false);
   tracelog('view', 'logs/billing', '--last', '--severity', 'E');
 }

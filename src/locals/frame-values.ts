@@ -24,6 +24,12 @@ interface Found {
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
+/** True for the copy of a socket, say, or of an object that has only methods. */
+function hasNoData(copy: unknown): boolean {
+  const parts = isObject(copy) ? Object.values(copy) : [copy];
+  return parts.length > 0 && parts.every((part) => typeof part === 'string' && ONLY_NAMED.test(part));
+}
+
 /** A field's value, boxed. Gives nothing where only the program's code could tell it, or where it is a method. */
 function fieldOf(holder: unknown, key: string): { value: unknown } | undefined {
   if (holder === null || holder === undefined || holder === NOT_KEPT || holder === process.env) return undefined;
@@ -78,7 +84,7 @@ export function frameValues(
     const box = (isObject(value) && copies.get(value)) || { copy: sketchOf(value) };
     const { copy } = box;
     if (isObject(value)) copies.set(value, box);
-    if (isObject(value) && typeof copy === 'string' && ONLY_NAMED.test(copy)) return;
+    if (isObject(value) && hasNoData(copy)) return;
     const identity =
       isObject(value) || typeof value === 'bigint' ? box : `${found.name} ${typeof value} ${String(copy)}`;
     values.push({ ...found, role, copy, identity, ...(typeof of === 'number' && { of }) });

@@ -25,7 +25,18 @@ const FIELDS_THAT_QUOTE = new Set(['query', 'detail', 'where', 'sqlMessage']);
 const FIELDS_BESIDE_SQL = new Set(['parameters', 'bindings']);
 /** As pg and PGlite call them. postgres.js adds `_name`. */
 const FIELDS_WITH_NAMES = ['schema', 'table', 'column', 'constraint'].flatMap((name) => [name, `${name}_name`]);
-const LINKS = ['cause', 'parent', 'original', 'driverError', 'originalError', 'error', 'errors'];
+const LINKS = [
+  'cause',
+  'parent',
+  'original',
+  'driverError',
+  'originalError',
+  'jse_cause',
+  'error',
+  'errors',
+  'ase_errors',
+  'suppressed',
+];
 const MOST_LINKS = 64;
 const QUOTES_MASKED_VALUE = /['"»«]\s?\[redacted\](?:\.\.\.)?\s?['"»«]/;
 

@@ -30,6 +30,14 @@ describe('an error has the record that the code was working on', () => {
     );
   });
 
+  test('but no object that has only methods', () => {
+    const box = new Unchanged({
+      'main.cjs': '((store, row) => store.save(row.id.x))({ save() {} }, { name: "Dune" });',
+    });
+    box.attached('main.cjs');
+    expect(Object.keys(box.locals()[0][0].values)).toEqual(['row.id', 'row']);
+  });
+
   test.each([
     ['main.cts', ['--import', 'tsx']],
     ['main.mts', ['--import', 'tsx']],

@@ -4,11 +4,12 @@ import { errorsOf, ROOT, Sandbox, textsOf } from '../support/sandbox.js';
 
 const example = (name) => join(ROOT, 'examples', name);
 
-test('the demo has the cause in its first log, turns a step up, and finds one row among 100,000', () => {
+test('the demo names a record in an unchanged program, has the cause in its first log, turns a step up, and finds one row among 100,000', () => {
   const box = new Sandbox();
   const { status, stdout } = box.node([example('orders/demo.js')]);
-  const [, screen, first, , second, billing] = stdout.split(/^\d\. /m);
+  const [, attached, screen, first, , second, billing] = stdout.split(/^\d\. /m);
   expect([status, screen]).toEqual([0, expect.stringContaining('La commande 4711 cite le client inconnu C-1O3.')]);
+  expect(attached).toContain('customers[i] = {id: "C-0157"');
   for (const part of [
     'orderId    = "4711"',
     'INSERT INTO orders',

@@ -1,5 +1,5 @@
-import { cpSync, readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, Sandbox } from '../support/sandbox.js';
 
@@ -20,28 +20,66 @@ const steady = (output) =>
   output
     .replace(/^━━.*\n/, '')
     .replace(/\d\d:\d\d:\d\d\.\d{3}/g, 'TIME')
-    .replace(/file:\S*\//g, '')
+    .replace(/(?:file:| )\/\S*\//g, '')
     .trimEnd();
 
-function expectViewAsShown(box, logs) {
-  const [shown] = readme.split(`$ npx tracelog view ${logs} -s E\n`)[1].split('```');
-  expect(steady(box.cli('view', logs, '-s', 'E').stdout)).toBe(steady(shown));
+/** Runs a command that the README shows, and expects the output that follows it there. */
+function expectAsShown(box, start) {
+  const [, command, shown] = new RegExp(`^\\$ npx tracelog (${start}.*)\\n([^]*?)^(?:\\$|\`\`\`)`, 'm').exec(readme);
+  const { stdout, stderr } = box.cli(...command.split(' '));
+  expect(steady(stdout + stderr)).toBe(steady(shown));
 }
 
-test("the README's first screen is what the billing job logs", () => {
+const shopFiles = ['package.json', 'customers.js', 'labels.js', 'upgrade.js'].map((name) => `examples/shop/${name}`);
+const shop = () => userDirectory(Object.fromEntries(shopFiles.map((name) => [name, read(name)])));
+
+test("the README's first screen is what an unchanged program logs", () => {
+  const box = shop();
+  expectAsShown(box, 'run');
+  expectAsShown(box, 'view logs/shop');
+});
+
+test("the README's program runs as written, and logs what the README shows", () => {
+  const [, program] = /```js\n([\s\S]*?)```/.exec(readme);
+  expect(program).toBe(read('examples/quick-start.js'));
+  const files = [...readme.matchAll(/```properties\n# (.+)\n([\s\S]*?)```/g)].map(([, name, text]) => [name, text]);
+  const box = userDirectory({ 'import.mjs': program, ...Object.fromEntries(files) });
+  expect(box.node(['import.mjs']).stderr).toContain('La commande 4711');
+  expectAsShown(box, 'view logs/orders');
+});
+
+test("the README's diagnosis is what the billing job logs", () => {
   const box = userDirectory({
     'package.json': '{ "type": "module" }',
     'billing.js': read('examples/orders/billing.js'),
     'orders.properties': read('examples/orders/orders.properties'),
   });
   expect(box.node(['billing.js']).status).toBe(1);
-  expectViewAsShown(box, 'logs/billing');
+  expect(box.cli('view', 'logs/billing').stdout).toContain(/Diagnosis .*/.exec(readme)[0]);
 });
 
-test("the README's quick start runs as written, and logs what the README shows", () => {
-  const [, program] = /```js\n([\s\S]*?)```/.exec(readme);
-  expect(program).toBe(read('examples/quick-start.js'));
-  const box = userDirectory({ 'quick-start.mjs': program });
-  expect(box.node(['quick-start.mjs'])).toMatchObject({ status: 1, stderr: expect.stringContaining('TLG00051E') });
-  expectViewAsShown(box, 'logs/quick-start');
+test("the support guide's upgrade has the findings that it shows", () => {
+  const box = shop();
+  box.cli('run', '--log-dir', 'logs', '--', 'node', 'examples/shop/upgrade.js');
+  const shown = /Diagnosis {2}Rows of customers[^`]*/.exec(read('docs/support.md'))[0];
+  const words = (text) => text.replace(/\s+/g, ' ').trim();
+  expect(words(box.cli('view', 'logs/shop').stdout)).toContain(words(shown));
+});
+
+test('each link within the manual leads to a page and a heading', () => {
+  const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  for (const page of pages.filter((name) => name.endsWith('.md')))
+    for (const [link, file, anchor] of read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
+      const headings = [...read(file ? join(dirname(page), file) : page).matchAll(/^#+ (.+)/gm)];
+      if (anchor)
+        expect(
+          headings.map(([, heading]) => anchorOf(heading)),
+          `${page}: ${link}`,
+        ).toContain(anchor);
+    }
 });
