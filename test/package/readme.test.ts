@@ -11,7 +11,8 @@ function userDirectory(files) {
   const box = new Sandbox(files);
   for (const name of ['dist', 'package.json'])
     cpSync(join(ROOT, name), box.path(`node_modules/tracelog/${name}`), { recursive: true });
-  symlinkSync(join(ROOT, 'node_modules/@electric-sql'), box.path('node_modules/@electric-sql'));
+  for (const name of ['@electric-sql', '@jridgewell', 'acorn'])
+    symlinkSync(join(ROOT, 'node_modules', name), box.path(`node_modules/${name}`));
   return box;
 }
 
