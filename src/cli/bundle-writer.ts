@@ -39,10 +39,13 @@ export async function writeBundle(members: readonly Member[], write: (bytes: Uin
     // A `.gz` is deflated at level 0, not stored: Java's ZipInputStream refuses a stored member whose size comes after it.
     const file = new ZipDeflate(member.name, { level: member.name.endsWith('.gz') ? 0 : 6 });
     zip.add(file);
+    const start = read;
     for await (const chunk of member.open()) {
       file.push(chunk);
       if (failure) throw failure;
       read += chunk.length;
+      // Stand-ins can make a log longer than it was.
+      if (read - start > MOST_BYTES) throw tooLarge(member.name);
       showProgress('Packing', read, total);
     }
     file.push(new Uint8Array(0), true);

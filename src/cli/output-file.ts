@@ -4,7 +4,11 @@ import { causeOf, codeOf } from '../record/problem.js';
 import { CommandError } from './command-error.js';
 
 /** How a file of each kind begins. */
-const SIGNATURES = { report: /^<!doctype html>\n<!-- A TraceLog report -->/, bundle: /^PK/ } as const;
+const SIGNATURES = {
+  report: /^<!doctype html>\n<!-- A TraceLog report -->/,
+  bundle: /^PK/,
+  'table of stand-ins': /^# TraceLog stand-ins/,
+} as const;
 
 /**
  * Writes a file that appears only once it is whole, private like the logs that it is made from.

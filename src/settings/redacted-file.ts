@@ -28,8 +28,8 @@ export function redactedFile(entries: readonly Property[], { values }: Settings)
   return `${Array.from(lines, (text) => text ?? '').join('\n')}\n`;
 }
 
-/** The lines of a redacted file, fit to be sent back. Those that lost their value or do not apply become comments. */
-export function carriedOver(text: string): string[] {
+/** The lines of a redacted file, fit to be sent back. Those that lost their value, to a `standIn` too, or do not apply become comments. */
+export function carriedOver(text: string, standIn: RegExp): string[] {
   const entries = settingEntries(text);
   // Most of them are defaults or the program's choice, which a file would pin.
   if (text.startsWith(NO_FILE)) return [NO_FILE, ...entries.map(({ key, value }) => `#${key} = ${value}`)];
@@ -37,7 +37,8 @@ export function carriedOver(text: string): string[] {
   const faulty = new Set(problems.filter(({ id }) => id !== TLG.duplicateKey).map(({ vars }) => vars.line));
   return entries.flatMap(({ key, value, line }) => {
     const setting = `${key} = ${value}`;
-    if (value.includes(REDACTED)) return ['# The bundle does not hold the whole of this line:', `#${setting}`];
+    if (value.includes(REDACTED) || standIn.test(setting))
+      return ['# The bundle does not hold the whole of this line:', `#${setting}`];
     return faulty.has(line) ? ['# This line has a problem, and had no effect:', `#${setting}`] : [setting];
   });
 }

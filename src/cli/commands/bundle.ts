@@ -20,6 +20,9 @@ import { CommandError, EXIT } from '../command-error.js';
 import { machineFacts } from '../machine-facts.js';
 import { writeOutputFile } from '../output-file.js';
 import { findProperties, readProperties } from '../properties-file.js';
+import { Replacer } from '../scrubbing/replacer.js';
+import { type Contents, scrubbed } from '../scrubbing/scrubbed-contents.js';
+import { readStandIns, writeStandIns } from '../scrubbing/table-file.js';
 import { counted, formatSize, printLines, say } from '../terminal.js';
 import { expandWildcards } from '../wildcards.js';
 
@@ -31,6 +34,7 @@ interface Options {
   readonly since?: TimeBound;
   readonly until?: TimeBound;
   readonly properties?: string;
+  readonly scrub?: boolean;
 }
 
 interface Log {
@@ -55,9 +59,10 @@ export function defineBundle(program: Command): void {
     .option('--since <date>', 'from this day on', moment('start'))
     .option('--until <date>', 'up to and including this day', moment('end'))
     .option('--properties <file>', 'the properties file (default: the one that the program would read here)')
+    .option('--scrub', 'replace personal data with stand-ins, and keep their table beside the zip')
     .addHelpText(
       'after',
-      '\nExamples:\n  tracelog bundle logs/orders -o ticket.zip\n  tracelog bundle logs/orders --since 2026-03-01 --until 2026-03-02',
+      '\nExamples:\n  tracelog bundle logs/orders -o ticket.zip\n  tracelog bundle logs/orders --scrub\n  tracelog bundle logs/orders --since 2026-03-01 --until 2026-03-02',
     )
     .action(bundle);
 }
@@ -67,27 +72,50 @@ async function bundle(args: string[], options: Options): Promise<void> {
   const latest = logs.at(-1);
   if (!latest) throw new CommandError('there are no logs of those days, so nothing was packed.');
   const program = basename(latest.origin.run.program ?? 'logs');
-  const properties = findProperties(program, options.properties);
+  const settings = settingsOf(findProperties(program, options.properties), latest.origin);
   const names = new Set<string>();
-  const members: Member[] = [];
-  for (const log of logs) members.push(...(await membersOf(log, names)));
-  members.push(
-    textMember(SETTINGS_MEMBER, settingsText(properties, latest.origin)),
-    textMember('machine.json', `${plainJson(machineFacts(dirname(latest.path)), 2)}\n`),
-  );
+  let contents: Contents = {
+    logs: [],
+    texts: [
+      [SETTINGS_MEMBER, settings.text],
+      ['machine.json', `${plainJson(machineFacts(dirname(latest.path)), 2)}\n`],
+    ],
+  };
+  for (const log of logs) contents.logs.push(...(await membersOf(log, names)));
 
   const output = options.output ?? `${program}-${latest.date}.zip`;
-  const size = await writeOutputFile(output, 'bundle', (write) => writeBundle(members, write));
+  const tablePath = `${output.replace(/\.zip$/i, '')}.stand-ins.txt`;
+  const standIns = options.scrub ? await readStandIns(tablePath) : undefined;
+  // Whatever a log's settings were at its start, the line may have been missing for a part of it.
+  if (standIns || settings.redact.length > 0)
+    contents = await scrubbed(contents, new Replacer(settings.redact, standIns, program));
+  const members = [...contents.logs, ...contents.texts.map(([name, text]) => textMember(name, text))];
+  const size = await writeOutputFile(output, 'bundle', async (write) => {
+    await writeBundle(members, write);
+    // Before the zip appears: without the table, nobody could look its stand-ins up.
+    if (standIns) await writeStandIns(tablePath, standIns);
+  });
   await printLines([
     ...table(
       ['Packed', 'Size'],
       members.map((member) => [plain(member.name), formatSize(member.size)]),
     ),
     '',
-    plain(
+    ...(standIns ? [...table(['Replaced', 'Different values'], standIns.counts()), ''] : []),
+    ...[
       `Wrote ${output} (${formatSize(size)}) with ${counted(logs.length, 'log')}. It holds no environment variables.`,
-    ),
-    `The logs hold the program's data, apart from redacted names. Read them first with: tracelog view ${plain(output)}`,
+      ...(settings.redact.length > 0 ? [`Applied to all of it: redact = ${settings.redact.join(', ')}`] : []),
+      ...(standIns
+        ? [
+            `Keep ${tablePath}, and do not send it: it says what each stand-in stands for.`,
+            'TraceLog cannot promise to have found all personal data, such as a name that only a sentence has.',
+            `Read the logs first with: tracelog view ${output}`,
+          ]
+        : [
+            `The logs hold the program's data, apart from redacted names. Read them first with: tracelog view ${output}`,
+            'To replace personal data with stand-ins, add --scrub.',
+          ]),
+    ].map((line) => plain(line)),
   ]);
 }
 
@@ -157,13 +185,15 @@ function unused(directory: string, file: string, names: Set<string>): string {
   return name;
 }
 
-function settingsText(file: string | undefined, { run }: Origin): string {
+/** The settings to pack, and the names that they claim are redacted. */
+function settingsOf(file: string | undefined, { run }: Origin): { text: string; redact: readonly string[] } {
   if (file !== undefined) {
     const { entries, settings } = readProperties(file);
-    return redactedFile(entries, settings);
+    return { text: redactedFile(entries, settings), redact: settings.values.redact ?? [] };
   }
   const lines = Object.entries(run.settings ?? {}).map(([key, value]) => `${plain(`${key} = ${value}`)}\n`);
-  return `${NO_FILE}\n${lines.join('')}`;
+  const redact = run.settings?.redact?.split(', ').filter((name) => name !== 'off') ?? [];
+  return { text: `${NO_FILE}\n${lines.join('')}`, redact };
 }
 
 function textMember(name: string, text: string | Buffer): Member {

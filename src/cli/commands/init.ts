@@ -9,6 +9,7 @@ import { plain } from '../../views/plain-text.js';
 import { sectionNames } from '../../views/toc.js';
 import { bundleSettings } from '../bundle-reader.js';
 import { CommandError } from '../command-error.js';
+import { STAND_IN } from '../scrubbing/stand-ins.js';
 import { counted, printLines } from '../terminal.js';
 import { readToc } from './toc.js';
 
@@ -36,9 +37,13 @@ async function init(given: string | undefined, { output }: { output?: string }):
   const sections = sectionNames(runs);
   const customers = isLog ? await bundleSettings(arg) : undefined;
   try {
-    writeFileSync(file, starterFile(sections, customers === undefined ? [] : carriedOver(customers).map(plain)), {
-      flag: 'wx',
-    });
+    writeFileSync(
+      file,
+      starterFile(sections, customers === undefined ? [] : carriedOver(customers, STAND_IN).map(plain)),
+      {
+        flag: 'wx',
+      },
+    );
   } catch (error) {
     throw codeOf(error) === 'EEXIST'
       ? new CommandError(`${file} exists already, and is left as it is. Give another name with -o.`)

@@ -1,0 +1,155 @@
+import { REDACTED } from '../../record/cut.js';
+import { escapedForms, KnownTexts, type Match, replaceMatches } from '../../secrets/known-texts.js';
+import { Redactor } from '../../secrets/redactor.js';
+import { labelledValues, urlDecoded } from './labelled-values.js';
+import { isLikeAName, type Kind, kindOfField, type Label } from './personal-fields.js';
+import { personalPatterns } from './personal-patterns.js';
+import { detached, STAND_IN, type StandIns } from './stand-ins.js';
+
+export type Treatment = Kind | 'redacted';
+
+interface Known {
+  readonly treatment: Treatment;
+  /** The value, where the known text is an escaped form of it. */
+  readonly value?: string;
+}
+
+/** What TraceLog writes in place of a value: `[redacted]`, `[list of 3]`, `[Socket]`, a stand-in. */
+const MARK = /^\[(?:[a-z]+|(?:cut|unreadable|function)\b.*|\w+ of \d+|[A-Z]\w+|[a-z]+-\d+)\]$/;
+/** A value, between the spaces and wildcards around it and the mark of a cut. A stray space may be the very fault. */
+const AROUND = /^([\s%]*)(.*?[^\s%])([\s%]{0,64}(?:…(?:\[cut[^\]]*\])?)?)$/s;
+const ONLY_STAND_IN = new RegExp(`^${STAND_IN.source}$`);
+/** Accounts that are nobody's, and whose names mean other things too. */
+const NOBODY =
+  /^(?:root|admin(?:istrator)?|user|node|app|www|web|git|deploy|runner|ubuntu|debian|ec2-user|postgres|mysql|public|shared|default|guest|test|system)$/i;
+const LONGEST_KNOWN = 2000;
+
+/**
+ * Replaces values with stand-ins, or redacts them. A value that one place gives away, as a field `lastName` does, is
+ * replaced in all others too. So it is shown everything twice: first to learn, and after `begin` to replace.
+ */
+export class Replacer {
+  readonly #redactor: Redactor | undefined;
+  readonly #standIns: StandIns | undefined;
+  readonly #program: string;
+  readonly #everywhere = new KnownTexts<Known>();
+  /** Values such as `10115` and `Li`, which in another record may be something else. */
+  #inRecord = new KnownTexts<Known>();
+  #isLearning = true;
+
+  /** Without `standIns` it only redacts. */
+  constructor(redact: readonly string[], standIns: StandIns | undefined, program: string) {
+    this.#redactor = redact.length > 0 ? new Redactor(redact) : undefined;
+    this.#standIns = standIns;
+    this.#program = program;
+  }
+
+  get redacts(): boolean {
+    return this.#redactor !== undefined;
+  }
+
+  begin(): void {
+    this.#isLearning = false;
+  }
+
+  nextRecord(): void {
+    if (this.#inRecord.size > 0) this.#inRecord = new KnownTexts();
+  }
+
+  readonly hides = (name: string): boolean =>
+    this.#redactor !== undefined &&
+    (this.#redactor.hides(name) ||
+      (/\W/.test(name) && name.split(/[^\p{L}\d_-]+/u).some((word) => this.#redactor?.hides(word))));
+
+  /** How to treat a value for where it stands. */
+  treatmentOf(label: Label, value: string): Treatment | undefined {
+    return this.hides(label.name) ? 'redacted' : this.#standIns && kindOfField(label, value.trim());
+  }
+
+  /** Learns a value that is to be treated so, and gives what stands in its place. */
+  value(text: string, treatment: Treatment): string {
+    const [, before = '', value, after = ''] = AROUND.exec(text) ?? [];
+    if (value === undefined || MARK.test(value) || (treatment === 'user' && this.#isNobody(value))) return text;
+    if (treatment !== 'redacted' && !this.#standIns) return text;
+    this.#learn(value, treatment);
+    return this.#isLearning ? text : before + this.#standIn(value, treatment) + after;
+  }
+
+  /** Learns the values that a text gives away. */
+  read(text: string, owner?: string): void {
+    for (const [label, value] of labelledValues(text, owner)) {
+      const treatment = this.treatmentOf(label, value);
+      if (treatment) this.#learnOnly(value, treatment);
+    }
+    if (!this.#standIns || !this.#isLearning) return;
+    // The others are known again by their form.
+    for (const { start, end, found } of personalPatterns(text))
+      if (found !== 'email' && found !== 'ip') this.#learnOnly(decoded(text.slice(start, end)), found);
+  }
+
+  /** The text without the values that are known, and those that their form gives away. */
+  text(text: string): string {
+    if (this.#isLearning || ONLY_STAND_IN.test(text)) return text;
+    const matches: Match<Known>[] = [...this.#everywhere.matches(text), ...this.#inRecord.matches(text)];
+    for (const { start, end, found } of this.#standIns ? personalPatterns(text) : []) {
+      const value = decoded(text.slice(start, end));
+      if (found !== 'user' || !this.#isNobody(value)) matches.push({ start, end, found: { treatment: found, value } });
+    }
+    const replaced = replaceMatches(text, matches, ({ start, end, found }) =>
+      this.#standIn(found.value ?? text.slice(start, end), found.treatment),
+    );
+    return this.#redactor?.scrub(replaced) ?? replaced;
+  }
+
+  /** A number stays one, unless it is a known value. */
+  number(number: number): number | string {
+    const known = this.#isLearning ? undefined : (this.#everywhere.get(`${number}`) ?? this.#inRecord.get(`${number}`));
+    return known ? this.#standIn(`${number}`, known.treatment) : number;
+  }
+
+  #isNobody(user: string): boolean {
+    return NOBODY.test(user) || user === this.#program;
+  }
+
+  #standIn(value: string, treatment: Treatment): string {
+    if (treatment === 'redacted' || this.#everywhere.get(keyOf(value))?.treatment === 'redacted') return REDACTED;
+    return (this.#standIns as StandIns).for(value, treatment);
+  }
+
+  #learnOnly(text: string, treatment: Treatment): void {
+    const value = AROUND.exec(text)?.[2];
+    if (value && !MARK.test(value) && !(treatment === 'user' && this.#isNobody(value))) this.#learn(value, treatment);
+  }
+
+  #learn(value: string, treatment: Treatment): void {
+    if (value.length > LONGEST_KNOWN || /^(?:[\d.-]{1,3}|[ -~])$/.test(value)) return;
+    const known = isTelling(value, treatment) ? this.#everywhere : this.#inRecord;
+    const key = keyOf(value);
+    const earlier = known.get(key);
+    if (earlier && (treatment !== 'redacted' || earlier.treatment === treatment)) return;
+    const kept = detached(value);
+    known.set(keyOf(kept), { treatment });
+    for (const form of escapedForms(kept)) known.set(form, { treatment, value: kept });
+    // "Dear Ann", and "Smith, Ann".
+    if (treatment === 'name' && isLikeAName(value))
+      for (const word of value.split(/[\s,]+/))
+        if (word !== value && !word.endsWith('.') && isTelling(word, treatment)) this.#learn(word, treatment);
+  }
+}
+
+/** Several words are known in any letter case. One is not: "Will" is a name, and "will" is none. */
+function keyOf(value: string): string {
+  const lower = value.toLowerCase();
+  return /[ @]/.test(value) && lower.length === value.length ? lower : value;
+}
+
+/** Whether a value is unlikely to mean something else in another record. */
+function isTelling(value: string, treatment: Treatment): boolean {
+  if (/^[\d.-]+$/.test(value)) return value.length >= 7;
+  if (/^[a-z]+$/.test(value)) return treatment === 'user' ? value.length >= 3 : value.length >= 12;
+  return value.length >= (/[\u3040-\ud7ff]/.test(value) ? 2 : 3);
+}
+
+function decoded(text: string): string {
+  return text.includes('%') ? urlDecoded(text) : text;
+}

@@ -1,0 +1,68 @@
+import { pipeline } from 'node:stream';
+import { createGzip } from 'node:zlib';
+import type { ReadProblem } from '../../logfile/log-parser.js';
+import { type Batches, readSource } from '../../logfile/reader.js';
+import type { Member } from '../bundle-writer.js';
+import { say, showProgress } from '../terminal.js';
+import { RecordScrubber } from './record-scrubber.js';
+import type { Replacer } from './replacer.js';
+
+/** What goes into a bundle. A last state is a log too. */
+export interface Contents {
+  readonly logs: Member[];
+  readonly texts: readonly (readonly [name: string, text: string])[];
+}
+
+/** Reads the logs once to learn their values. The members that it gives read them again, and replace those. */
+export async function scrubbed({ logs, texts }: Contents, replacer: Replacer): Promise<Contents> {
+  const scrubber = new RecordScrubber(replacer);
+  const total = logs.reduce((sum, { size }) => sum + size, 0);
+  let read = 0;
+  for (const log of logs) {
+    const counting = (bytes: number): void => {
+      read += bytes;
+      showProgress('Reading', read, total);
+    };
+    for await (const batch of entriesOf(log, counting, leftOut)) for (const { record } of batch) scrubber.learn(record);
+  }
+  for (const [, text] of texts) replacer.read(text);
+  replacer.begin();
+
+  const scrubText = (text: string): string => {
+    replacer.nextRecord();
+    replacer.read(text);
+    return replacer.text(text);
+  };
+  async function* lines(log: Member): AsyncGenerator<Uint8Array> {
+    for await (const batch of entriesOf(log))
+      yield Buffer.from(batch.map((entry) => `${JSON.stringify(scrubber.scrub(entry))}\n`).join(''));
+  }
+  return {
+    logs: logs.map((log) => ({
+      name: log.name.replace(/(?<=\/)[^/]+?(?=\/|\.(?:jsonl(?:\.gz)?|state)$)/gi, scrubText),
+      size: log.size,
+      // An error reaches the reader through the last stream.
+      open: () => (/\.gz$/i.test(log.name) ? pipeline(lines(log), createGzip(), () => {}) : lines(log)),
+    })),
+    texts: texts.map(([name, text]) => [name, text.split('\n').map(scrubText).join('\n')]),
+  };
+}
+
+function entriesOf(
+  log: Member,
+  onBytes?: (count: number) => void,
+  onProblem?: (problem: ReadProblem) => void,
+): Batches {
+  async function* open(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of log.open()) {
+      onBytes?.(chunk.length);
+      yield chunk;
+    }
+  }
+  return readSource({ name: log.name, open }, { onProblem });
+}
+
+/** What cannot be read cannot be scrubbed. */
+function leftOut({ file, line, cause }: ReadProblem): void {
+  say(`${file}:${line}: ${cause}. That is left out of the bundle.`);
+}
