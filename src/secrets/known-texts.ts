@@ -1,8 +1,10 @@
+import { asEscape } from '../record/characters.js';
+
 /** Texts are looked up by this many characters of their start. */
 const START = 4;
 /** Chinese, Japanese, Korean and Thai, from U+0E00 on, put nothing between a name and the word after it. */
 const IN_WORD = /[\p{L}\p{M}\d]/u;
-const AFTER_ESCAPE = /(?:\\[nrt]|%[\dA-F]{2}|\[[\d;]{0,8}m)$/;
+const AFTER_ESCAPE = /(?:\\[nrt]|\\u[\da-f]{4}|%[\dA-F]{2}|\[[\d;]{0,8}m)$/;
 
 /** A part of a text, and what is known about it. */
 export interface Match<T> {
@@ -81,12 +83,13 @@ export function replaceMatches<T>(text: string, matches: Match<T>[], replace: (m
   return result + text.slice(copied);
 }
 
-/** A text as it stands in JSON, in SQL and in a URL. */
+/** A text as it stands in JSON, in a finding, in SQL and in a URL. */
 export function escapedForms(text: string): string[] {
   if (/^[\w.-]*$/.test(text)) return [];
   const inUrl = encodeURIComponent(Buffer.from(text).toString());
   const inSql = ["''", "\\'"].map((quote) => text.replaceAll("'", quote));
-  const forms = new Set([JSON.stringify(text).slice(1, -1), ...inSql, inUrl, inUrl.replaceAll('%20', '+')]);
+  const inFinding = text.replaceAll('"', '\\"').replace(/(?! )[\p{C}\p{Z}]/gu, asEscape);
+  const forms = new Set([JSON.stringify(text).slice(1, -1), inFinding, ...inSql, inUrl, inUrl.replaceAll('%20', '+')]);
   forms.delete(text);
   return [...forms];
 }
@@ -108,6 +111,10 @@ function isInWord(code: number): boolean {
 
 /** `\nAnn`, `%20Ann`, and a name after a terminal's colour code. */
 function followsEscape(text: string, position: number): boolean {
-  const mayBe = text[position - 2] === '\\' || text[position - 3] === '%' || text[position - 1] === 'm';
+  const mayBe =
+    text[position - 2] === '\\' ||
+    text[position - 6] === '\\' ||
+    text[position - 3] === '%' ||
+    text[position - 1] === 'm';
   return mayBe && AFTER_ESCAPE.test(text.slice(Math.max(0, position - 10), position));
 }

@@ -18,6 +18,9 @@ const IN_QUERY = /(?<=^|[?&]|\swhen )(?<name>[\w.%[\]-]{1,80})=(?<bare>(?<=\swhe
 const ELEMENT = /<(?:\w{1,20}:)?(?<name>[\w-]{1,80})(?: [^<>]{0,200})?>(?<bare>[^<>]{1,500})<\//g;
 /** PostgreSQL's `Key (a, b)=(1, Ann)`. */
 const KEY = /\(((?:[^()]|\([^()]{0,80}\)){1,200})\) ?= ?\((.{1,2000})\)/g;
+/** MySQL's `Duplicate entry 'Ann' for key 'name'`, and its like for a column. */
+const REFUSED =
+  /(?<=entry |value: )'(?<value>.{1,300}?)' for (?:key|column) (?<name>\S{1,200}?)(?:_(?:key|unique|idx|index))?['`](?:\s|$)/g;
 const STATEMENT =
   /\b(?:insert|replace)\b[a-z ]{1,20}into\b|\b(?:select|update|delete)\b(?=[^']{0,2000}\b(?:where|set)\b)/i;
 
@@ -48,6 +51,8 @@ export function labelledValues(text: string, owner?: string): Labelled[] {
   }
   if (text.includes('</'))
     for (const { groups: { name = '', bare = '' } = {} } of text.matchAll(ELEMENT)) found.push([{ name }, bare]);
+  for (const { groups: { name = '', value = '' } = {} } of text.includes("' for ") ? text.matchAll(REFUSED) : [])
+    found.push([{ name }, value]);
   const start = text.includes("'") ? text.search(STATEMENT) : -1;
   if (start >= 0)
     for (const { label, literal } of columnValues(text.slice(start)).values) if (literal) found.push([label, literal]);

@@ -60,7 +60,8 @@ const NAME_WORD = String.raw`(?:\p{Lu}|\p{Lo})[\p{L}\p{M}'’.-]{0,30}`;
 /** Two to five words with capitals, and words such as "van" between them. */
 export const FULL_NAME = String.raw`${NAME_WORD}(?:,?[ 　](?:\p{Ll}{1,3} ){0,2}${NAME_WORD}){1,4}`;
 const LIKE_A_NAME = new RegExp(String.raw`^(?:${FULL_NAME}|[\p{sc=Han}\p{sc=Hangul}]{2,4})$`, 'u');
-const NO_VALUE = /^(?:null|undefined|none|n\/?a|unknown|true|false|required|invalid|missing|string)$/i;
+const NO_VALUE =
+  /^(?:null|undefined|none|n\/?a|unknown|true|false|required|invalid|missing|string|ok|failed|success)$/i;
 
 /** What a value must have to be of the kind that its field says. `email: "is not valid"` is no address. */
 const PLAUSIBLE: Readonly<Record<Exclude<Kind, 'ip'>, RegExp>> = {
@@ -68,7 +69,7 @@ const PLAUSIBLE: Readonly<Record<Exclude<Kind, 'ip'>, RegExp>> = {
   phone: /^(?!\d{4}-\d\d-\d\d)(?:\D{0,8}\d){5}/,
   card: /^(?:[\s*xX.-]*\d){8}/,
   account: /^(?:\D{0,8}\d){5}/,
-  user: /^(?![\d/])\S*\p{L}\S*$/u,
+  user: /^(?!\/|\d{4}-\d\d-)\S*\p{L}\S*$/u,
   name: /\p{L}/u,
   // Node's errors have an IP address or a socket's path as their `address`.
   address: /^(?!(?:\d+\.){3}\d|[\da-f]*:[\da-f]*:|\/|\\\\|0x|localhost|\w+:\/\/|\S+@\S+$|\S+\.zip$).*[\p{L}\d]/su,

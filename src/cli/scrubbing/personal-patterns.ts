@@ -73,11 +73,11 @@ const PATTERNS: readonly Pattern[] = [
     kind: 'phone',
     hint: DIGITS,
     pattern: expression(
-      String.raw`${ALONE}(?:(?:\+|%2B)[1-9](?:[ .-]?\(?\d\)?){7,14}|(?:1[ .-])?(?:\([2-9]\d\d\) ?\d{3}[ -]|[2-9]\d\d([.-])\d{3}\1)\d{4}|` +
-        String.raw`\(0\d{1,5}\) ?\d(?:[ -]?\d){5,8}|0[1-9]([ .])\d\d(?:\2\d\d){3}|0[1-9]\d{0,3}(?:-\d{2,4}-\d{4}|[ /]\d{3,4} ?\d{3,5}|-\d{7,8}))${EXTENSION}${END}`,
+      String.raw`${ALONE}(?:(?:\+|%2B)[1-9](?:\)?[ .-]?\(?\d){7,14}|(?:1[ .-])?(?:\([2-9]\d\d\) ?\d{3}[ -]|[2-9]\d\d([.-])\d{3}\1)\d{4}|` +
+        String.raw`\(0\d{1,5}\) ?\d(?:[ -]?\d){5,8}|0[1-9]([ .])\d\d(?:\2\d\d){3}|0[1-9]\d{0,3}(?:-\d{2,4}-\d{4}|[ /]\d{3,4} ?\d{3,5}|-\d{7,8})|\(\d{2,3}\) ?\d{3,5}(?:-\d{4}|-\d\d-\d\d))${EXTENSION}${END}`,
     ),
-    // An amount with its sign, or a date.
-    confirms: (found) => digitsOf(found).length >= 9 && !/^\+\d+\.\d+$/.test(found),
+    // Not a date, nor an amount with its sign.
+    confirms: (found) => digitsOf(found).length >= 9 && !/^\+\d{4,}\.\d/.test(found),
   },
   {
     kind: 'phone',
@@ -99,7 +99,7 @@ const PATTERNS: readonly Pattern[] = [
     kind: 'ip',
     hint: /::|(?::\w{1,4}){7}/,
     pattern: expression(String.raw`(?<![\w:])[\da-f]{4}(?::[\da-f]{0,4}){1,6}:[\da-f]{1,4}(?!\w)`, 'i'),
-    confirms: (found) => isIPv6(found) && /^[23f].*\d/i.test(found),
+    confirms: (found) => isIPv6(found) && /^[23f].*\d|(?::\w+){3}/i.test(found),
   },
   {
     kind: 'user',

@@ -1,3 +1,4 @@
+import { asText } from '../../catalog/template.js';
 import type { Entry, Origin } from '../../logfile/origin.js';
 import { REDACTED } from '../../record/cut.js';
 import { type Fields, isFields, type LogRecord, setField, type TrailLine, type Value } from '../../record/record.js';
@@ -16,6 +17,8 @@ const OWN_FIELDS = new Set([
 ]);
 /** The fields that hold parts of a record, such as trail lines, and not values. */
 const PARTS = new Set(['trail', 'holders', 'ended', 'frames', 'values']);
+/** The fields that hold texts under keys which do not say what those are: `trace.Email = 2`. */
+const KEYED = new Set(['settings', 'earlier']);
 /** Where TraceLog, drivers and ORMs keep a statement, and its values. */
 const STATEMENTS = ['sql', 'text', 'query'];
 const BOUND = ['params', 'parameters', 'bindings', 'values'];
@@ -27,6 +30,10 @@ export class RecordScrubber {
   readonly #replacer: Replacer;
   /** What the latest finding looked for. A near miss follows it, and does not name the column again. */
   #lookedFor: Label[] = [];
+  /** The table that the findings of this error last named. Those that list its rows do not name it again. */
+  #table: string | undefined;
+  /** The lists whose items have columns, so that nothing needs to be guessed. */
+  readonly #rows = new WeakSet<object>();
 
   constructor(replacer: Replacer) {
     this.#replacer = replacer;
@@ -36,6 +43,7 @@ export class RecordScrubber {
   learn(record: LogRecord): void {
     this.#replacer.nextRecord();
     if (record.kind === 'finding' && record.vars) this.#learnFinding(record.vars);
+    else if (record.kind === 'message') [this.#table, this.#lookedFor] = [undefined, []];
     eachValue(record as unknown as Fields, (value, name) => this.#learn(value, { name }));
   }
 
@@ -51,14 +59,15 @@ export class RecordScrubber {
 
   #learnFinding(vars: Fields): void {
     const { table, missing, condition, stored } = vars;
-    const owner = typeof table === 'string' ? table : undefined;
+    if (typeof table === 'string') this.#table = table;
+    for (const text of Object.values(vars)) if (typeof text === 'string') this.#replacer.read(text, this.#table);
     if (typeof stored === 'string') {
       for (const label of this.#lookedFor) this.#learn(unquoted(stored), label);
     } else if (typeof missing === 'string') {
-      this.#lookedFor = labelledValues(missing, owner).map(([label]) => label);
+      this.#lookedFor = labelledValues(missing, this.#table).map(([label]) => label);
     } else if (typeof condition === 'string') {
       this.#lookedFor = columnValues(condition).values.map(({ label }) => label);
-      for (const [, value = ''] of String(vars.values).matchAll(/= (".*?(?<!\\)")/g))
+      for (const [, value = ''] of asText(vars.values ?? '').matchAll(/= (".*?(?<!\\)")/g))
         for (const label of this.#lookedFor) this.#learn(unquoted(value), label);
     }
     if (typeof vars.column === 'string' && typeof vars.value === 'string')
@@ -88,13 +97,14 @@ export class RecordScrubber {
   }
 
   #learnList(list: Value[], label: Label): Value[] {
+    if (this.#rows.has(list)) return list.map((item) => this.#learn(item, { name: '' }));
     // A row without the names of its columns is a person's if it has an e-mail address.
     const isOfPerson = list.some((item) => typeof item === 'string' && /^[^\s@]+@[^\s@]+$/.test(item));
     return list.map((item, at) => {
       if (isOfPerson && typeof item === 'string' && isLikeAName(item)) return this.#treat(item, 'name');
       // A Map's entry, and raw headers, have a name before its value. A list of columns has only names.
       const before = list.length % 2 === 0 && at % 2 === 1 ? list[at - 1] : undefined;
-      const isNamed = typeof before === 'string' && /^[\w-]{1,40}$/.test(before) && !/^[a-z_]+$/i.test(String(item));
+      const isNamed = typeof before === 'string' && /^[\w-]{1,40}$/.test(before) && !/^[a-z_]+$/i.test(asText(item));
       return this.#learn(isNamed ? this.#learn(item, { name: before }) : item, label);
     });
   }
@@ -105,33 +115,42 @@ export class RecordScrubber {
     this.#learnStatement(fields);
     const { columns, rows } = fields;
     if (Array.isArray(columns) && Array.isArray(rows)) {
-      const names = columns.map(String);
+      const names = columns.map(asText);
       const labels = names.map((name) => ({ name, beside: names }));
       fields.rows = this.#learnRows(rows, labels);
     }
     const named = 'value' in fields && NAMING.map((name) => fields[name]).find((name) => typeof name === 'string');
-    if (named && !String(fields.value).startsWith('"'))
+    if (named && !(typeof fields.value === 'string' && fields.value.startsWith('"')))
       fields.value = this.#learn(fields.value as Value, { name: named });
     for (const name of beside) setField(fields, name, this.#learn(fields[name] as Value, { name, owner, beside }));
     return fields;
   }
 
   #learnRows(rows: Value[], labels: readonly Label[]): Value[] {
-    return rows.map((row) =>
-      Array.isArray(row) ? row.map((cell, at) => this.#learn(cell, labels[at] ?? { name: '' })) : row,
-    );
+    return rows.map((row) => {
+      if (!Array.isArray(row)) return row;
+      const cells = row.map((cell, at) => this.#learn(cell, labels[at] ?? { name: '' }));
+      this.#rows.add(cells);
+      return cells;
+    });
   }
 
   #learnStatement(fields: Fields): void {
     const textName = STATEMENTS.find((name) => typeof fields[name] === 'string');
     const sql = textName && (fields[textName] as string);
-    if (!sql || !/^[\s(]*(?:\/\*|--|(?:select|insert|update|delete|with|replace|merge|call)\b)/i.test(sql)) return;
+    if (!sql) return;
+    // Where MySQL cannot add a key, it names the key and not its columns.
+    const [, entry] = /^Duplicate entry '(.*)' for key/s.exec(asText(fields.message ?? '')) ?? [];
+    const [, columns = ''] = (entry && /\b(?:unique|primary)\b[^(]{0,200}\((.*)\)/is.exec(sql)) || [];
+    if (entry) for (const name of columns.split(',')) this.#learn(entry, { name });
+    if (!/^[\s(]*(?:\/\*|--|(?:select|insert|update|delete|with|replace|merge|call)\b)/i.test(sql)) return;
     const boundName = BOUND.find((name) => typeof fields[name] === 'object');
     const bound = boundName && (fields[boundName] as Record<string, Value> | null);
     const { values, rows } = columnValues(sql);
+    if (bound && values.length > 0) this.#rows.add(bound);
     for (const { label, literal, parameter = '' } of values) {
       if (literal !== undefined) this.#learn(literal, label);
-      else if (!bound || !Object.hasOwn(bound, parameter)) continue;
+      else if (!bound || !Object.prototype.propertyIsEnumerable.call(bound, parameter)) continue;
       else setField(bound, String(parameter), this.#learn(bound[parameter] as Value, label));
     }
     if (rows && bound && Array.isArray(bound[0])) bound[0] = this.#learnRows(bound[0], rows);
@@ -169,6 +188,8 @@ function eachValue(part: Fields, replace: (value: Value, name: string) => Value)
     if (OWN_FIELDS.has(field)) continue;
     const parts = PARTS.has(field) ? [value].flat() : [];
     if (parts.length > 0 && parts.every(isFields)) for (const each of parts) eachValue(each, replace);
+    else if (KEYED.has(field) && isFields(value))
+      for (const [key, text] of Object.entries(value)) setField(value, key, replace(text, ''));
     else setField(part, field, replace(value, field === 'value' ? String(part.name) : ''));
   }
 }

@@ -17,7 +17,7 @@ interface Known {
 /** What TraceLog writes in place of a value: `[redacted]`, `[list of 3]`, `[Socket]`, a stand-in. */
 const MARK = /^\[(?:[a-z]+|(?:cut|unreadable|function)\b.*|\w+ of \d+|[A-Z]\w+|[a-z]+-\d+)\]$/;
 /** A value, between the spaces and wildcards around it and the mark of a cut. A stray space may be the very fault. */
-const AROUND = /^([\s%]*)(.*?[^\s%])([\s%]{0,64}(?:…(?:\[cut[^\]]*\])?)?)$/s;
+const AROUND = /^([\s%]{0,64})(.*?[^\s%])([\s%]{0,64}(?:…(?:\[cut[^\]]*\])?)?)$/s;
 const ONLY_STAND_IN = new RegExp(`^${STAND_IN.source}$`);
 /** Accounts that are nobody's, and whose names mean other things too. */
 const NOBODY =
@@ -35,6 +35,8 @@ export class Replacer {
   readonly #everywhere = new KnownTexts<Known>();
   /** Values such as `10115` and `Li`, which in another record may be something else. */
   #inRecord = new KnownTexts<Known>();
+  /** Postal codes count as such beside another part of an address. */
+  readonly #besideAddress = new KnownTexts<Known>();
   #isLearning = true;
 
   /** Without `standIns` it only redacts. */
@@ -58,6 +60,7 @@ export class Replacer {
 
   readonly hides = (name: string): boolean =>
     this.#redactor !== undefined &&
+    name !== '' &&
     (this.#redactor.hides(name) ||
       (/\W/.test(name) && name.split(/[^\p{L}\d_-]+/u).some((word) => this.#redactor?.hides(word))));
 
@@ -68,29 +71,29 @@ export class Replacer {
 
   /** Learns a value that is to be treated so, and gives what stands in its place. */
   value(text: string, treatment: Treatment): string {
-    const [, before = '', value, after = ''] = AROUND.exec(text) ?? [];
-    if (value === undefined || MARK.test(value) || (treatment === 'user' && this.#isNobody(value))) return text;
-    if (treatment !== 'redacted' && !this.#standIns) return text;
-    this.#learn(value, treatment);
-    return this.#isLearning ? text : before + this.#standIn(value, treatment) + after;
+    const [before, value, after] = this.#learnWithin(text, treatment) ?? [];
+    return value === undefined || this.#isLearning ? text : before + this.#standIn(value, treatment) + after;
   }
 
   /** Learns the values that a text gives away. */
   read(text: string, owner?: string): void {
     for (const [label, value] of labelledValues(text, owner)) {
       const treatment = this.treatmentOf(label, value);
-      if (treatment) this.#learnOnly(value, treatment);
+      if (treatment && !this.#redactor?.isCause(value)) this.#learnWithin(value, treatment);
     }
     if (!this.#standIns || !this.#isLearning) return;
     // The others are known again by their form.
     for (const { start, end, found } of personalPatterns(text))
-      if (found !== 'email' && found !== 'ip') this.#learnOnly(decoded(text.slice(start, end)), found);
+      if (found !== 'email' && found !== 'ip') this.#learnWithin(decoded(text.slice(start, end)), found);
   }
 
   /** The text without the values that are known, and those that their form gives away. */
   text(text: string): string {
     if (this.#isLearning || ONLY_STAND_IN.test(text)) return text;
     const matches: Match<Known>[] = [...this.#everywhere.matches(text), ...this.#inRecord.matches(text)];
+    const addresses = matches.filter(({ found }) => found.treatment === 'address');
+    for (const code of addresses.length > 0 ? this.#besideAddress.matches(text) : [])
+      if (addresses.some(({ start, end }) => code.start <= end + 2 && start <= code.end + 2)) matches.push(code);
     for (const { start, end, found } of this.#standIns ? personalPatterns(text) : []) {
       const value = decoded(text.slice(start, end));
       if (found !== 'user' || !this.#isNobody(value)) matches.push({ start, end, found: { treatment: found, value } });
@@ -116,9 +119,13 @@ export class Replacer {
     return (this.#standIns as StandIns).for(value, treatment);
   }
 
-  #learnOnly(text: string, treatment: Treatment): void {
-    const value = AROUND.exec(text)?.[2];
-    if (value && !MARK.test(value) && !(treatment === 'user' && this.#isNobody(value))) this.#learn(value, treatment);
+  /** Gives the value between what surrounds it, unless the text has none to replace. */
+  #learnWithin(text: string, treatment: Treatment): [string, string, string] | undefined {
+    const [, before = '', value, after = ''] = AROUND.exec(text) ?? [];
+    if (value === undefined || MARK.test(value) || (treatment === 'user' && this.#isNobody(value))) return undefined;
+    if (treatment !== 'redacted' && !this.#standIns) return undefined;
+    this.#learn(value, treatment);
+    return [before, value, after];
   }
 
   #learn(value: string, treatment: Treatment): void {
@@ -129,7 +136,9 @@ export class Replacer {
     if (earlier && (treatment !== 'redacted' || earlier.treatment === treatment)) return;
     const kept = detached(value);
     known.set(keyOf(kept), { treatment });
-    for (const form of escapedForms(kept)) known.set(form, { treatment, value: kept });
+    if (known === this.#inRecord && treatment === 'address') this.#besideAddress.set(kept, { treatment });
+    // An e-mail address is known by its form in a URL too.
+    for (const form of treatment === 'email' ? [] : escapedForms(kept)) known.set(form, { treatment, value: kept });
     // "Dear Ann", and "Smith, Ann".
     if (treatment === 'name' && isLikeAName(value))
       for (const word of value.split(/[\s,]+/))

@@ -25,7 +25,7 @@ export async function scrubbed({ logs, texts }: Contents, replacer: Replacer): P
     };
     for await (const batch of entriesOf(log, counting, leftOut)) for (const { record } of batch) scrubber.learn(record);
   }
-  for (const [, text] of texts) replacer.read(text);
+  for (const [, text] of texts) for (const piece of piecesOf(text)) replacer.read(piece);
   replacer.begin();
 
   const scrubText = (text: string): string => {
@@ -44,8 +44,13 @@ export async function scrubbed({ logs, texts }: Contents, replacer: Replacer): P
       // An error reaches the reader through the last stream.
       open: () => (/\.gz$/i.test(log.name) ? pipeline(lines(log), createGzip(), () => {}) : lines(log)),
     })),
-    texts: texts.map(([name, text]) => [name, text.split('\n').map(scrubText).join('\n')]),
+    texts: texts.map(([name, text]) => [name, piecesOf(text).map(scrubText).join('')]),
   };
+}
+
+/** Keys apart from their values, so that `trace.Email = 2` does not pass for an e-mail address. */
+function piecesOf(text: string): string[] {
+  return text.split(/(\n|(?<=^[^=\n]*) = |": )/m);
 }
 
 function entriesOf(

@@ -12,7 +12,7 @@ export interface ColumnValue {
 
 const COMPARES = /^(?:[=<>!~]|i?like|in|not|any|is|distinct|binary)$/i;
 const ENDS_COMPARISON = /^(?:and|or|where|set|on|when|then|else|limit|offset|order|group|returning|select|;)$/i;
-const ENDS_ROWS = /^(?:on|returning|where|from|;)$/i;
+const ENDS_ROWS = /^(?:on|returning|where|select|;)$/i;
 
 /** A log does not say which database a statement was for. */
 export function likelyDialect(sql: string): Dialect {
@@ -54,7 +54,8 @@ export function columnValues(sql: string): { values: ColumnValue[]; rows?: Label
       compared ??= { name: lastName, depth };
     } else if (kind === 'name' || kind === 'quotedName') {
       if (ENDS_COMPARISON.test(source)) compared = undefined;
-      if (depth === 0 && ENDS_ROWS.test(source)) inserted = [];
+      // `SELECT * FROM unnest($1, $2)` has a list for each column.
+      if (depth === 0 && ENDS_ROWS.test(source) && !/^unnest$/i.test(tokens[at + 3]?.source ?? '')) inserted = [];
       const before = tokens[at - 1]?.source;
       if (before !== ':') lastName = before === '.' ? `${lastName}.${nameOf(token)}` : nameOf(token);
     }
