@@ -1,6 +1,7 @@
 import type { Fields, LogRecord } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { attempt } from '../runtime/attempt.js';
+import { HiddenValues } from '../secrets/hidden-values.js';
 import type { ErrorListener, ErrorWatcher, WatchedError } from './integration.js';
 import type { Run } from './run.js';
 import type { Site } from './site.js';
@@ -33,15 +34,17 @@ export class FindingRecorder {
       attempt(() =>
         watcher.errorLogged({
           thrown,
-          addLocals: localsWriter(this.#run, { task, section, trace_id, span_id, failure }),
+          addLocals: localsWriter(this.#run, { task, section, trace_id, span_id, failure }, HiddenValues.of(record)),
         }),
       );
   }
 
   /** Call it after the error is written. */
-  tell({ failure }: LogRecord, site: () => Site, thrown: unknown, waiter?: object): void {
+  tell(record: LogRecord, site: () => Site, thrown: unknown, waiter?: object): void {
+    const { failure } = record;
     if (failure === undefined || !this.listener?.isListening) return;
     const here = site();
+    const hidden = HiddenValues.of(record) ?? new HiddenValues();
     const pending = this.listener.errorLogged({
       site: here,
       thrown,
@@ -50,7 +53,7 @@ export class FindingRecorder {
         const { wording } = this.#run;
         const message = wording.message(id);
         if (message.suppressed) return this.#run.countSuppressed();
-        const vars = wording.snapshot().value(raw) as Fields;
+        const vars = hidden.hideIn(wording.snapshot(hidden).value(raw)) as Fields;
         const start = { time: Date.now(), level: PINO_LEVEL.I, kind: 'finding', ...here.section.place };
         this.#run.write({ ...start, failure, id, msg: message.text(vars), vars }, true);
       },
@@ -74,6 +77,9 @@ export class FindingRecorder {
 }
 
 /** Apart from `watch`, so that it does not keep the error alive. */
-function localsWriter(run: Run, place: Partial<LogRecord>): WatchedError['addLocals'] {
-  return (frames) => run.write({ time: Date.now(), level: PINO_LEVEL.I, kind: 'locals', ...place, frames }, true);
+function localsWriter(run: Run, place: Partial<LogRecord>, hidden?: HiddenValues): WatchedError['addLocals'] {
+  return (frames) => {
+    if (hidden) for (const local of frames.flatMap(({ values }) => values)) local.value = hidden.hideIn(local.value);
+    run.write({ time: Date.now(), level: PINO_LEVEL.I, kind: 'locals', ...place, frames }, true);
+  };
 }

@@ -7,6 +7,7 @@ import { PINO_LEVEL } from '../record/severity.js';
 import { isError } from '../runtime/errors.js';
 import { requireStackRoom, withFrames } from '../runtime/stack.js';
 import { isThenable } from '../runtime/thenable.js';
+import { HiddenValues } from '../secrets/hidden-values.js';
 import { errorMessageOf } from '../values/error-fields.js';
 import { wrappedErrors } from '../values/wrapped-errors.js';
 import type { Details, Message } from './message.js';
@@ -124,6 +125,7 @@ export class MessageRecorder {
     if (!record) return;
     // The F is the record that support reads first, so it repeats the trail of the E that it follows.
     if (first?.record?.trail) record.trail = [...first.record.trail, ...(record.trail ?? [])];
+    if (first?.record) HiddenValues.of(first.record)?.hideInRecord(record);
     if (first?.record ? !first.isLate : !isOver(scope)) return void this.#write(scope, record, details);
     const apart = setApart(record);
     const watched = this.#events.watching(apart, error);
@@ -173,10 +175,12 @@ export class MessageRecorder {
     const kind = severity === 'I' && fallback === 'I' ? 'note' : 'message';
     this.#nesting++;
     try {
-      const record = this.#record(scope, kind, PINO_LEVEL[severity], message, details);
+      const hidden = new HiddenValues();
+      const record = this.#record(scope, kind, PINO_LEVEL[severity], message, details, hidden);
       const lines = record.level >= PINO_LEVEL.E ? scope.takeTrail(trailSize) : [];
-      const trail = lines.length > 0 ? wordTrail(lines, wording, wording.snapshot()) : [];
+      const trail = lines.length > 0 ? wordTrail(lines, wording, wording.snapshot(hidden)) : [];
       if (trail.length > 0) record.trail = trail;
+      hidden.hideInRecord(record);
       return record;
     } finally {
       this.#nesting--;
@@ -189,6 +193,7 @@ export class MessageRecorder {
     level: number,
     message: Message,
     { vars, thrown, sql, isUnasked }: Details,
+    hidden: HiddenValues,
   ): LogRecord {
     let call = new Variables();
     call.read(evaluate(vars), LIMITS.variables);
@@ -197,7 +202,7 @@ export class MessageRecorder {
     else call.addNamed(scope.variables, message.placeholders);
     if (message.hasPaths) call.addPaths(message.placeholders);
 
-    const snapshot = this.#run.wording.snapshot();
+    const snapshot = this.#run.wording.snapshot(hidden);
     // The error is copied first, so that huge variables cannot use up its allowance.
     const err = thrown && snapshot.error(thrown.error, isUnasked && sql !== undefined);
     if (err && thrown.frames?.length)

@@ -9,6 +9,7 @@ import { matchesGlob } from '../record/name-matching.js';
 import { type Fields, setField, type TrailLine, type Value } from '../record/record.js';
 import type { Letter } from '../record/severity.js';
 import { BoundedCache } from '../runtime/bounded-cache.js';
+import { coreOf, type HiddenValues, mayHold } from '../secrets/hidden-values.js';
 import { Redactor } from '../secrets/redactor.js';
 import type { Values } from '../settings/settings.js';
 import { Snapshot } from '../values/snapshot.js';
@@ -65,8 +66,9 @@ export class Wording {
     return cutText(this.redactor.scrub(cutText(this.asText(value), LIMITS.text)), LIMITS.name);
   }
 
-  snapshot(): Snapshot {
-    return new Snapshot(this.redactor);
+  /** The snapshots of one record share `hidden`. */
+  snapshot(hidden?: HiddenValues): Snapshot {
+    return new Snapshot(this.redactor, LIMITS.record, hidden);
   }
 }
 
@@ -81,9 +83,12 @@ export class Message {
   private readonly redactor: Redactor;
   /** Absent where a count chooses the text. */
   private readonly template: Template | undefined;
+  private readonly freeText: string;
   private readonly labelled: readonly string[];
   private readonly shapes: Shape[] = [];
   private repeated = false;
+  /** From `makeSafe` to `word`, where the program has written a redacted value into the text itself. */
+  private hiddenInText: HiddenValues | undefined = undefined;
 
   constructor(text: string, translator: Translator, redactor: Redactor, suppress: readonly string[]) {
     this.letter = letterOf(text);
@@ -92,6 +97,7 @@ export class Message {
     this.redactor = redactor;
     const free = cutText(text, LIMITS.text - 100);
     const scrubbed = this.id ? free : scrubTemplate(free, redactor);
+    this.freeText = this.id ? '' : scrubbed;
     this.template = this.id ? translator.plainTemplate(text) : compile(scrubbed);
     this.placeholders = this.id ? translator.placeholders(text) : placeholdersOf(this.template ?? []);
     this.hasPaths = this.placeholders.some(({ fields }) => fields.length > 0);
@@ -103,15 +109,23 @@ export class Message {
 
   /**
    * Replaces a call's values with those that may be logged. The variables of every record and trail line pass here.
-   * Gives the layout in which the encoder can write them as they are, if there is one.
+   * Gives the layout in which the encoder can write them as they are, if there is one. Whoever passes a `shared`
+   * snapshot takes the copies of its hidden values out of the whole record.
    */
   makeSafe(call: Variables, shared?: Snapshot): Layout | undefined {
     const { values, size } = call;
     let { secrecy, layout } = this.shapeOf(call);
     let snapshot = shared;
+    // Measured: a line's one secret is seldom repeated, and a snapshot for it would double the cost of the line.
+    let secret: string | undefined;
     for (let index = 0; index < size; index++) {
       const value = values[index];
       if (secrecy[index] !== 'none' && this.isSecret(secrecy[index], value)) {
+        if (secret === undefined && typeof value === 'string') secret = value;
+        else {
+          snapshot ??= new Snapshot(this.redactor);
+          snapshot.hide(value);
+        }
         values[index] = REDACTED;
       } else if (typeof value === 'string' && value.length <= LIMITS.leftover && value !== UNDEFINED) {
         // Short texts and numbers cannot reach a limit, and so need no snapshot.
@@ -123,7 +137,11 @@ export class Message {
         if (values[index] === UNDEFINED) layout = undefined;
       }
     }
-    return layout;
+    if (secret !== undefined && (snapshot || this.mayRepeat(call, coreOf(secret)))) {
+      snapshot ??= new Snapshot(this.redactor);
+      snapshot.hide(secret);
+    }
+    return shared || !snapshot?.hidden || this.hideCopies(call, snapshot.hidden) ? layout : undefined;
   }
 
   /** Adds `id`, `msg` and `vars` to the start of a record or trail line. The call has been made safe. */
@@ -133,7 +151,8 @@ export class Message {
     for (let index = 0; index < size; index++)
       setField(vars, cutText(names[index] as string, LIMITS.name), values[index] as Value);
     if (this.id !== undefined) line.id = this.id;
-    line.msg = this.text(vars);
+    line.msg = this.hiddenInText ? this.hiddenInText.hideInText(this.text(vars)) : this.text(vars);
+    this.hiddenInText = undefined;
     if (size > 0) line.vars = vars;
     return line;
   }
@@ -141,6 +160,24 @@ export class Message {
   text(vars: Fields): string {
     if (this.template) return fill(this.template, vars, this.translator.format);
     return this.translator.text(this.id as string, vars) ?? (this.id as string);
+  }
+
+  /** For a call that has only texts and numbers. */
+  private mayRepeat({ values, size }: Variables, secret: string): boolean {
+    for (let index = 0; index < size; index++) {
+      const value = values[index];
+      if (typeof value === 'string' ? mayHold(value, secret) : secret.charCodeAt(0) <= 57 && `${value}` === secret)
+        return true;
+    }
+    return mayHold(this.freeText, secret);
+  }
+
+  /** Takes the hidden values out of the call's others. False if the text has one too. */
+  private hideCopies({ values, size }: Variables, hidden: HiddenValues): boolean {
+    for (let index = 0; index < size; index++) values[index] = hidden.hideIn(values[index] as Value);
+    if (hidden.hideInText(this.freeText) === this.freeText) return true;
+    this.hiddenInText = hidden;
+    return false;
   }
 
   private isSecret(secrecy: Secrecy | undefined, value: unknown): boolean {

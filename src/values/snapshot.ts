@@ -6,6 +6,7 @@ import { type Fields, setField, type Value } from '../record/record.js';
 import { isError } from '../runtime/errors.js';
 import { lengthBeforeSecret, textIn } from '../secrets/bytes.js';
 import { redactArguments } from '../secrets/command-line.js';
+import { HiddenValues } from '../secrets/hidden-values.js';
 import type { Redactor } from '../secrets/redactor.js';
 import { holdsCode, holdsValues, maskForError, maskForFields } from '../secrets/sql-values.js';
 import type { ValueMask } from '../secrets/value-mask.js';
@@ -28,6 +29,8 @@ export function unreadable(error: unknown): string {
  * It never throws and never changes what it reads.
  */
 export class Snapshot {
+  /** The values that were left out for their names, once there is one. */
+  hidden: HiddenValues | undefined;
   readonly #redactor: Redactor;
   readonly #ancestors: object[] = [];
   #leftInRecord: number;
@@ -36,7 +39,8 @@ export class Snapshot {
   #mask: ValueMask | undefined;
   #unreadStackOf: unknown;
 
-  constructor(redactor: Redactor, allowance: number = LIMITS.record) {
+  constructor(redactor: Redactor, allowance: number = LIMITS.record, hidden?: HiddenValues) {
+    this.hidden = hidden;
     this.#redactor = redactor;
     this.#leftInRecord = allowance;
   }
@@ -60,6 +64,13 @@ export class Snapshot {
     if (typeof copy !== 'object' || copy === null) return { type: typeof thrown, message: String(copy) };
     if (Array.isArray(copy)) return { type: 'Array', message: JSON.stringify(copy) };
     return isError(thrown) && 'message' in copy ? copy : { type: 'Object', message: '', ...copy };
+  }
+
+  /** Gives what stands for a value whose name is redacted. */
+  hide(value: unknown): string {
+    this.hidden ??= new HiddenValues();
+    this.hidden.add(value);
+    return REDACTED;
   }
 
   #copy(value: unknown): Value | undefined {
@@ -201,7 +212,7 @@ export class Snapshot {
         this.#redactor.hides(key) ||
         (key === 'value' && this.#namesHiddenValue(copy)) ||
         (key === 'auth' && isUserAndPassword(member));
-      const value = isHidden ? REDACTED : this.#mask ? this.#withheldMember(key, member) : this.#copy(member);
+      const value = isHidden ? this.hide(member) : this.#mask ? this.#withheldMember(key, member) : this.#copy(member);
       if (value !== undefined) setField(copy, key, value);
     }
     return copy;
@@ -224,7 +235,7 @@ export class Snapshot {
         copy.push(cutItems(length - copy.length));
         break;
       }
-      copy.push(this.#followsHiddenName(copy, length) ? REDACTED : (this.#copy(item) ?? null));
+      copy.push(this.#followsHiddenName(copy, length) ? this.hide(item) : (this.#copy(item) ?? null));
     }
     if (copy.some(isOption)) this.#redactArguments(copy);
     return copy;

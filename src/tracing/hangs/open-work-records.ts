@@ -1,6 +1,7 @@
 import { LIMITS } from '../../record/limits.js';
 import type { Fields, Holder, LogRecord } from '../../record/record.js';
 import { PINO_LEVEL } from '../../record/severity.js';
+import { HiddenValues } from '../../secrets/hidden-values.js';
 import { inertCopy } from '../../values/inert-copy.js';
 import { Snapshot } from '../../values/snapshot.js';
 import type { Wording } from '../message.js';
@@ -45,35 +46,39 @@ export class OpenWorkRecords {
     const own = new Variables();
     own.read(account.vars, LIMITS.variables);
     const all = (scope ? own.over(scope.variables) : own).copy(this.copy);
-    message.makeSafe(all, this.#snapshot());
+    const hidden = new HiddenValues();
+    message.makeSafe(all, this.#snapshot(hidden));
     const start = { time, level: PINO_LEVEL[message.letter ?? 'I'], kind, ...scope?.section.place };
     const record: LogRecord = message.word(start, all);
     const { sql, frames, holders, since } = account;
     const earlier = scope?.earlier(own);
-    const trail = scope ? wordTrail(scope.peekTrail(trailSize), this.#wording, this.#snapshot(), this.copy) : [];
+    const trail = scope ? wordTrail(scope.peekTrail(trailSize), this.#wording, this.#snapshot(hidden), this.copy) : [];
     if (since !== undefined) record.since = since;
     if (earlier) record.earlier = earlier;
-    if (sql) record.sql = this.#snapshot().value(sql) as Fields;
+    if (sql) record.sql = this.#snapshot(hidden).value(sql) as Fields;
     if (frames?.length) record.stack = frames.map((frame) => this.#wording.redactor.scrub(frame.trim()));
     if (holders?.length) record.holders = holders.map((holder) => this.holder(holder));
     if (trail.length > 0) record.trail = trail;
+    hidden.hideInRecord(record);
     return record;
   }
 
   holder({ section, variables, record }: Scope): Holder {
     const vars = variables.copy(this.copy);
     const message = this.#wording.message('');
-    message.makeSafe(vars, this.#snapshot());
+    const hidden = new HiddenValues();
+    message.makeSafe(vars, this.#snapshot(hidden));
+    const { vars: shown } = message.word({}, vars);
     const { task, section: path } = section.place;
     return {
       task,
       section: path,
-      vars: message.word({}, vars).vars,
+      vars: shown && (hidden.hideIn(shown) as Fields),
       ended: section.task.ended || record?.ended || undefined,
     };
   }
 
-  #snapshot(): Snapshot {
-    return new Snapshot(this.#wording.redactor, this.#allowance);
+  #snapshot(hidden: HiddenValues): Snapshot {
+    return new Snapshot(this.#wording.redactor, this.#allowance, hidden);
   }
 }
