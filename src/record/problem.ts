@@ -20,6 +20,7 @@ export const TLG = {
   moreProblems: 'TLG00016W',
   badLocaleOption: 'TLG00017W',
   undecodable: 'TLG00018W',
+  redactTakesNames: 'TLG00019W',
   badJson: 'TLG00020W',
   malformedId: 'TLG00021W',
   notText: 'TLG00022W',

@@ -13,6 +13,8 @@ import { RULE, type ValueType } from './value-types.js';
 
 /** A file that is no properties file at all must not flood the log. */
 const MOST_PROBLEMS = 100;
+/** A regular expression, or a value: `/card/i`, `\d{16}`, `.*mail`, `*@example.com`, `4111*`. */
+const NOT_A_NAME = /^\/.*\/[a-z]*$|^\^|^\.\*|\.\+|[\\|]|\[\w-\w|\{\d|.@|^\+?\d{4}[\d*-]*$/;
 
 export interface ParsedSettings {
   readonly settings: Settings;
@@ -72,6 +74,8 @@ class Parser {
   #addValue(name: keyof Values, entry: Property): void {
     const value = this.#parse<unknown>(FIXED_KEYS[name], entry);
     if (value === undefined) return;
+    if (name === 'redact' && (value as string[]).some((item) => NOT_A_NAME.test(item)))
+      this.#warn(TLG.redactTakesNames, entry.line, () => ({}));
     // A second `redact` line must never bring the first one's names back into the log.
     const adds = name === 'redact' || name === 'suppress';
     if (!adds) this.#claim(name, entry);

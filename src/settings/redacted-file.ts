@@ -34,7 +34,8 @@ export function carriedOver(text: string, standIn: RegExp): string[] {
   // Most of them are defaults or the program's choice, which a file would pin.
   if (text.startsWith(NO_FILE)) return [NO_FILE, ...entries.map(({ key, value }) => `#${key} = ${value}`)];
   const { problems } = parseSettings(entries, '');
-  const faulty = new Set(problems.filter(({ id }) => id !== TLG.duplicateKey).map(({ vars }) => vars.line));
+  const refused = problems.filter(({ id }) => id !== TLG.duplicateKey && id !== TLG.redactTakesNames);
+  const faulty = new Set(refused.map(({ vars }) => vars.line));
   return entries.flatMap(({ key, value, line }) => {
     const setting = `${key} = ${value}`;
     if (value.includes(REDACTED) || standIn.test(setting))

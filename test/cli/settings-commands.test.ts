@@ -182,3 +182,13 @@ test('check notes the probes that will not do what was meant', () => {
     ),
   );
 });
+
+test('check says that redact takes names, and the names beside a pattern still apply', () => {
+  const checked = (list) => new Sandbox({ 'a.properties': `redact = ${list}` }).cli('check', 'a.properties');
+  for (const pattern of ['/\\S+@\\S+/', '\\d{16}', '.*mail', '*@example.org', '4111*'])
+    expect(checked(`iban, ${pattern}`)).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(/^a\.properties:1: redact takes names.*redact = iban, /s),
+    });
+  expect(checked('*card*, user.*, @id, user[email], Straße').status).toBe(0);
+});
