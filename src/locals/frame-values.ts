@@ -26,8 +26,9 @@ const isObject = (value: unknown): value is object => typeof value === 'object' 
 
 /** True for the copy of a socket, say, or of an object that has only methods. */
 function hasNoData(copy: unknown): boolean {
-  const parts = isObject(copy) ? Object.values(copy) : [copy];
-  return parts.length > 0 && parts.every((part) => typeof part === 'string' && ONLY_NAMED.test(part));
+  const isNamed = (part: unknown): boolean => typeof part === 'string' && ONLY_NAMED.test(part);
+  const parts: unknown[] = isObject(copy) ? Object.values(copy) : [];
+  return isNamed(copy) || (parts.includes('[function]') && parts.every(isNamed));
 }
 
 /** A field's value, boxed. Gives nothing where only the program's code could tell it, or where it is a method. */

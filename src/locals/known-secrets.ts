@@ -12,6 +12,16 @@ const LITERAL_OR_COMMENT = /(['"`])((?:\\.|(?!\1).)*)(\1|$)|\/\*.*?(?:\*\/|$)/g;
 /** Long, without spaces, and with letters and digits: a key or a hash. */
 const LOOKS_LIKE_KEY = /^(?=.*\d)(?=.*[a-z])[\w+/=.:-]{16,}$/i;
 
+/** The texts that stand directly under a redacted name. Those inside a parser's `token` are ordinary words. */
+export function namedSecrets(frames: readonly NotedFrame[], redactor: Redactor): string[] {
+  const textsIn = (name: string, copy: unknown): string[] => {
+    if (typeof copy === 'string') return redactor.hides(name) ? [copy] : [];
+    const hasFields = typeof copy === 'object' && copy !== null && !ArrayBuffer.isView(copy);
+    return hasFields ? Object.entries(copy).flatMap(([field, value]) => textsIn(field, value)) : [];
+  };
+  return frames.flatMap((frame) => frame.values().flatMap(({ path, copy }) => textsIn(path.at(-1) ?? '', copy)));
+}
+
 /** The secrets in an error's frames, in the environment and in its SQL, so that their copies can be hidden too. */
 export class KnownSecrets {
   readonly #redactor: Redactor;

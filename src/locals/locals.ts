@@ -1,5 +1,6 @@
 import { type ErrorWatcher, errorMessageOf, type LogAccess, TLG, type WatchedError, wrappedErrors } from '../core.js';
 import type { ErrorNotes, NotedFrame } from './error-notes.js';
+import { namedSecrets } from './known-secrets.js';
 import { NoteTaker } from './note-taker.js';
 import { safeFrames } from './safe-frames.js';
 import { NOTE_TAKER } from './table.js';
@@ -26,13 +27,15 @@ export class Locals implements ErrorWatcher {
     Object.defineProperty(process, Symbol.for(NOTE_TAKER), { value });
   }
 
+  secretsOf(error: unknown): string[] {
+    const log = this.#log();
+    const frames = this.#notesBehind(error).flatMap((each) => each.frames);
+    return log ? namedSecrets(frames, log.redactor) : [];
+  }
+
   errorLogged(record: WatchedError): void {
     const notes = this.#notes.notesOf(record.thrown) ?? this.#notes.begin(record.thrown);
-    // An error that was made in a callback, or by a library, has passed no frame that would have found these.
-    const wrapped = wrappedErrors(record.thrown)
-      .slice(1)
-      .flatMap((each) => this.#notes.notesOf(each) ?? []);
-    const family = [...new Set([notes, ...wrapped].flatMap((each) => familyOf(each)))];
+    const family = [...new Set([notes, ...this.#notesBehind(record.thrown)])];
     const shown = new Set<unknown>();
     this.#add(
       record.addLocals,
@@ -64,6 +67,12 @@ export class Locals implements ErrorWatcher {
   /** The latest error that passed through the program, or through one of its requests, unless that is in the log. */
   latest(record?: object): { error: unknown } | undefined {
     return this.#unreported(record ? this.#notes.byRecord.get(record) : this.#notes.recent.at(-1));
+  }
+
+  /** An error that was made in a callback, or by a library, has passed no frame that would have found those it wraps. */
+  #notesBehind(error: unknown): ErrorNotes[] {
+    const noted = [error, ...wrappedErrors(error).slice(1)].flatMap((each) => this.#notes.notesOf(each) ?? []);
+    return [...new Set(noted.flatMap((each) => familyOf(each)))];
   }
 
   #unreported(notes: ErrorNotes | undefined): { error: unknown } | undefined {

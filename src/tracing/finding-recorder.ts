@@ -29,6 +29,12 @@ export class FindingRecorder {
     const { watcher } = this;
     if (!watcher) return undefined;
     record.failure ??= ++this.#failures;
+    attempt(() => {
+      const hidden = HiddenValues.of(record) ?? new HiddenValues();
+      const secrets = watcher.secretsOf(thrown);
+      for (const secret of secrets) hidden.add(secret);
+      if (secrets.length > 0) hidden.hideInRecord(record);
+    });
     const { failure, task, section, trace_id, span_id } = record;
     return () =>
       attempt(() =>

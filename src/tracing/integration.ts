@@ -67,6 +67,8 @@ export interface LoggedError {
 }
 
 export interface ErrorWatcher {
+  /** The texts that the code had under redacted names when this error passed. Its record must not show them. */
+  secretsOf(error: unknown): readonly string[];
   errorLogged(error: WatchedError): void;
   /** The error in whose place this one was thrown, if any. */
   replacedBy(error: unknown): unknown;

@@ -50,6 +50,17 @@ test('a file that cannot be rewritten safely runs as it is, with one note', () =
   expect(withId(box.records(), 'TLG00221I')).toMatchObject([{ msg: expect.stringMatching(/main\.cjs.*"with"/) }]);
 });
 
+test("a redacted local is not readable in its error's message, but the words of a parser's token are", () => {
+  const box = new Unchanged({
+    'app.properties': 'redact = email',
+    'main.cjs': `function send(customer, token) { throw new Error('550 <' + customer.email + '> refused in ' + token.kind); }
+      try { send({ id: 7, email: ['ann', 'example.test'].join('@') }, { kind: 'header' }); } catch (e) { console.error(e.message); }`,
+  });
+  box.attached('main.cjs');
+  expect(errorsOf(box.records())[0].err.message).toBe('550 <[redacted]> refused in header');
+  expect(JSON.stringify(box.records())).not.toContain('ann@');
+});
+
 test('secrets stay out', () => {
   const box = attachedTo(
     `function connect(account, settings, copy, url, env, fromEnv, header) {
