@@ -11,8 +11,9 @@ const RAISED_BY_CODE = /^1644$|_TRIGGER$|^SQLITE_CONSTRAINT$/;
 export function* tellRaiser(inquiry: Inquiry, statement: Sql, { kind }: Fault): Querying<boolean> {
   const { code = '', message = '', context = '' } = inquiry.error ?? {};
   const { raisers } = inquiry.dialect.schema;
+  // A quote may be written in several ways, so a message that has one could be found in the wrong source.
   const rows =
-    raisers && kind === 'raised' && RAISED_BY_CODE.test(code) && message !== ''
+    raisers && kind === 'raised' && RAISED_BY_CODE.test(code) && /^[^'"\\]+$/.test(message)
       ? yield* inquiry.read(raisers(message))
       : undefined;
   // The other lines quote statements. After a colon stands the data of a COPY, which the error itself has if it may.

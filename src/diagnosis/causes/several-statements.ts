@@ -6,11 +6,11 @@ import { nodesOf, type Sql } from '../syntax/fragment.js';
 import { parseSchemaChange } from '../syntax/schema-change.js';
 import { parseStatement } from '../syntax/statement.js';
 import { ANY_TABLE, effectOf } from '../transactions/effect.js';
-import { isRedefined } from '../transactions/schema-marks.js';
+import { isRedefined, marksApartFromTables } from '../transactions/schema-marks.js';
 import { mayHaveFailed } from '../upgrades/demands.js';
 
 /** These refuse no row. */
-const NEVER_AT_FAULT = ['SET', 'BEGIN', 'START', 'COMMENT', 'DROP', 'GRANT', 'REVOKE', 'PRAGMA', 'SAVEPOINT', 'LOCK'];
+const NEVER_AT_FAULT = ['SET', 'BEGIN', 'START', 'DROP', 'GRANT', 'REVOKE', 'PRAGMA', 'SAVEPOINT', 'LOCK'];
 /** The places in PostgreSQL's source that check a table's rows for ALTER TABLE, or for a new index. */
 const CHECKS_OLD_ROWS = /^(?:ATRewriteTable$|comparetup_index)/;
 /** Settings that change neither what a name means nor what a value is. */
@@ -34,7 +34,11 @@ function mayBeAtFault(inquiry: Inquiry, statement: Sql, fault: Fault): boolean {
     if (CHECKS_OLD_ROWS.test(routine) && context === undefined) return is(statement[0], 'ALTER', 'REINDEX', 'REFRESH');
     const failsOnlyIfDeferred = is(statement[0], 'COMMIT', 'END') || find(statement, 'SET CONSTRAINTS') === 0;
     if (failsOnlyIfDeferred) return fault.kind === 'foreignKey' || fault.kind === 'unique';
-    return !is(statement[0], ...NEVER_AT_FAULT) && (fault.kind === 'raised' || !readsNothing(statement));
+    return (
+      !is(statement[0], ...NEVER_AT_FAULT) &&
+      !marksApartFromTables(statement) &&
+      (fault.kind === 'raised' || !readsNothing(statement))
+    );
   }
   // A new column may bring rules of its own, which its default breaks.
   const hasRules = statement.some((node) => is(node, 'UNIQUE', 'PRIMARY', 'CHECK', 'REFERENCES', 'GENERATED'));
@@ -49,8 +53,18 @@ function mayBeAtFault(inquiry: Inquiry, statement: Sql, fault: Fault): boolean {
 /** The statements that can give such an error. No trigger from before the text writes to a table that it creates. */
 function suspectsAmong(inquiry: Inquiry, statements: readonly Sql[], fault: Fault): Sql[] {
   const table = fault.table?.at(-1)?.name;
-  const isNew = statements.map(parseSchemaChange).some((each) => each?.isCreation && each.table.at(-1)?.name === table);
-  return statements.filter((each) => mayBeAtFault(inquiry, each, fault) && (!isNew || hasName(each, table ?? '')));
+  const isOn = (statement: Sql): boolean =>
+    table !== undefined && parseSchemaChange(statement)?.table.at(-1)?.name === table;
+  const isNew = statements.some((each) => isOn(each) && parseSchemaChange(each)?.isCreation);
+  const isNamed = (statement: Sql): boolean => hasName(statement, fault.constraint ?? '');
+  let suspects = statements.filter(
+    (each) => mayBeAtFault(inquiry, each, fault) && (!isNew || hasName(each, table ?? '')),
+  );
+  // A change of the schema that has the error's table, or its constraint, clears the changes that do not.
+  for (const fits of [isOn, isNamed])
+    if (suspects.some((each) => parseSchemaChange(each) && fits(each)))
+      suspects = suspects.filter((each) => !parseSchemaChange(each) || fits(each));
+  return suspects;
 }
 
 /** PostgreSQL has undone the whole text. Notes what that took from the search, or says why none can follow. */
@@ -68,10 +82,7 @@ function noteUndone(inquiry: Inquiry, statement: Sql): boolean {
   return false;
 }
 
-/**
- * Says which statement of a text failed, and searches that one. Without its `position`, it is the only one that can give
- * such an error, or the first change of the schema that some rows block.
- */
+/** Says which statement of a text failed, and searches it. Without its `position`, only one may be able to fail so. */
 export function* searchSeveral(
   inquiry: Inquiry,
   statements: readonly Sql[],
@@ -81,29 +92,23 @@ export function* searchSeveral(
 ): Querying<void> {
   const suspects =
     position === undefined ? suspectsAmong(inquiry, statements, fault) : statements.slice(position, position + 1);
-  const [only, second] = suspects;
-  if (!only) return inquiry.found(FINDING.beyond);
-  const tell = (statement: Sql): void => {
-    const shown = inquiry.display.expression(statement).trim();
-    const vars = { position: statements.indexOf(statement) + 1, statements: statements.length, statement: shown };
-    inquiry.findings.unshift({ id: FINDING.oneOfSeveral, vars });
-  };
-  if (!second) tell(only);
-  for (const statement of statements) {
-    if (suspects.includes(statement)) {
-      const change = parseSchemaChange(statement);
-      // A write that has succeeded would now conflict with its own rows.
-      if (second && (!change || fault.drift)) break;
-      const isStale = !change && nodesOf(statement).some(({ name }) => name && isRedefined(inquiry.lost, name));
-      if (isStale) return inquiry.found(FINDING.otherSettings);
-      if (!(change || fault.drift || parseStatement(statement))) return inquiry.found(FINDING.beyond);
-      if (yield* search(statement)) return second && tell(statement);
-      if (!second) return inquiry.foundNothing();
-      if (inquiry.stale.size > 0) break;
-    }
-    if (inquiry.dialect.name === 'postgres' && !noteUndone(inquiry, statement)) break;
+  const [failed, second] = suspects;
+  if (!failed) return inquiry.found(FINDING.beyond);
+  const numberOf = (statement: Sql): number => statements.indexOf(statement) + 1;
+  if (second) {
+    const positions = [
+      ...suspects.slice(0, MOST_SUSPECTS).map(numberOf),
+      ...(suspects.length > MOST_SUSPECTS ? ['…'] : []),
+    ];
+    return inquiry.found(FINDING.someOfSeveral, { statements: statements.length, positions: positions.join(', ') });
   }
-  const positions = suspects.slice(0, MOST_SUSPECTS).map((each) => statements.indexOf(each) + 1);
-  const listed = `${positions.join(', ')}${suspects.length > MOST_SUSPECTS ? ', …' : ''}`;
-  if (second) inquiry.found(FINDING.someOfSeveral, { statements: statements.length, positions: listed });
+  const statement = inquiry.display.expression(failed).trim();
+  inquiry.found(FINDING.oneOfSeveral, { position: numberOf(failed), statements: statements.length, statement });
+  const earlier = statements.slice(0, numberOf(failed) - 1);
+  if (inquiry.dialect.name === 'postgres' && !earlier.every((each) => noteUndone(inquiry, each))) return;
+  const change = parseSchemaChange(failed);
+  if (!change && nodesOf(failed).some(({ name }) => name && isRedefined(inquiry.lost, name)))
+    return inquiry.found(FINDING.otherSettings);
+  if (!(change || fault.drift || parseStatement(failed))) return inquiry.found(FINDING.beyond);
+  if (!(yield* search(failed))) inquiry.foundNothing();
 }

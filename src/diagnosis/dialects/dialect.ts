@@ -53,6 +53,8 @@ export interface Column {
   /** `counter`: the database takes the next number. */
   readonly default?: Sql | 'counter';
   readonly generated?: Sql;
+  /** Known only in SQLite. */
+  readonly collation?: string;
   /** The conditions of its domain, which a cast to its type runs. */
   readonly domainRules?: Sql;
   /** The condition under which the column refuses a value, where a cast to its type would not. */

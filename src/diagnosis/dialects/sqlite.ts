@@ -67,9 +67,10 @@ function columnOf(column: ColumnDefinition, isStrict: boolean, isRowId: boolean)
   const baseType = affinityOf(type);
   const storage = isStrict || isRowId ? STORAGE[type.toUpperCase()] : undefined;
   const refuses = (value: Sql): Sql => sql`typeof(${stored(value, { baseType })}) NOT IN ('null', ${bound(storage)})`;
-  const { name, generated, isRequired } = column;
+  const { name, generated, isRequired, collation } = column;
   return {
     name,
+    collation,
     isRequired,
     type,
     baseType,

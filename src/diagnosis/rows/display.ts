@@ -27,6 +27,9 @@ const MOST_VALUES = 12;
 const UNQUOTED = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d+)?|true|false)$/;
 const UNSEEN = /(?! )[\p{C}\p{Z}]/gu;
 
+/** Whether a column may say what the rest of its row is, as in a table of settings. */
+export const namesSetting = (column: string): boolean => /\b(?:name|key)$/i.test(column);
+
 /** The cell of a bound value, which the database may have refused to read. */
 export function cellOf(value: unknown): Cell {
   if (value === null || value === undefined) return { text: null, type: '' };
@@ -61,6 +64,16 @@ export class Display {
     this.#meetsSecret ||= namesSecret(write(fragment), (name) => this.#privacy.hides(name));
   }
 
+  /** The same after reading rows of a settings table, whose other columns may be shown apart from the name. */
+  noticeRows(rows: readonly (readonly Shown[])[]): void {
+    this.#meetsSecret ||= rows.some((row) => this.#isSecretSetting(row));
+  }
+
+  /** False if the texts and numbers in a statement must stay out of findings. */
+  get showsLiterals(): boolean {
+    return this.#privacy.showsValues && !this.#meetsSecret;
+  }
+
   reveals({ label, isKey }: Omit<Shown, 'cell'>): boolean {
     if (!this.#privacy.showsValues || (this.#meetsSecret && !isKey)) return false;
     return !this.#privacy.hides(label) && !label.match(/[\p{L}\p{N}_]+/gu)?.some((word) => this.#privacy.hides(word));
@@ -79,10 +92,7 @@ export class Display {
 
   /** `id = "K-17", seats = 0` */
   values(shown: readonly Shown[]): string {
-    // A row of a settings table: name = "password", value = …
-    const namesSecret = shown.some(
-      ({ label, cell }) => /\b(?:name|key)$/i.test(label) && this.#privacy.hides(cell.text ?? ''),
-    );
+    const namesSecret = this.#isSecretSetting(shown);
     const textOf = (each: Shown): string => (namesSecret && /\bvalue$/i.test(each.label) ? HIDDEN : this.value(each));
     const pairs = [...new Set(shown.map((each) => `${each.label} = ${textOf(each)}`))];
     return [...pairs.slice(0, MOST_VALUES), ...(pairs.length > MOST_VALUES ? ['…'] : [])].join(', ');
@@ -97,12 +107,17 @@ export class Display {
 
   /** `isDefinition`: it is part of a table's definition, whose literals are no data. */
   expression(fragment: Sql, isDefinition = false): string {
-    const showsLiterals = isDefinition || (this.#privacy.showsValues && !this.#meetsSecret);
+    const showsLiterals = isDefinition || this.showsLiterals;
     const text = write(fragment, ({ kind, source, name, standsFor }) => {
       if (kind === 'text' || kind === 'number') return showsLiterals ? undefined : REDACTED;
       // Findings put an expression in backticks themselves.
       return (standsFor ?? source).startsWith('`') ? (standsFor?.replaceAll('`', '') ?? name) : standsFor;
     });
     return cut(text, LONGEST_EXPRESSION);
+  }
+
+  /** A row such as name = "password", value = … */
+  #isSecretSetting(row: readonly Shown[]): boolean {
+    return row.some(({ label, cell }) => namesSetting(label) && this.#privacy.hides(cell.text ?? ''));
   }
 }

@@ -48,6 +48,7 @@ export function parse(text: string, dialect: Syntax, bindings: Bindings = {}): S
       open.push({ nodes: inner, closing: CLOSING[word] });
     } else if (
       last?.kind === 'symbol' &&
+      token.kind === 'symbol' &&
       !gap &&
       OPERATOR.test(last.source + token.source) &&
       !/[-+]/.test(token.source)

@@ -14,7 +14,7 @@ export type Demand =
   /** The expressions of an index must not fail. */
   | { readonly kind: 'computed'; readonly parts: readonly Sql[]; readonly where?: Sql }
   | { readonly kind: 'check'; readonly sql: Sql }
-  | ({ readonly kind: 'foreignKey' } & ForeignKey)
+  | ({ readonly kind: 'foreignKey'; readonly matchesFull?: boolean } & ForeignKey)
   | { readonly kind: 'validate'; readonly name: string };
 
 /** One part of an ALTER TABLE. */
@@ -111,7 +111,7 @@ function constraintsOf(entry: Sql): Demand[] {
     ...required.map((column): Demand => ({ kind: 'value', column })),
     ...(uniques.length > 0 && listed ? [{ kind: 'unique', parts, nullsCollide } as const] : []),
     ...checks.map((check): Demand => ({ kind: 'check', sql: check.sql })),
-    ...foreignKeys.map((key): Demand => ({ kind: 'foreignKey', ...key })),
+    ...foreignKeys.map((key): Demand => ({ kind: 'foreignKey', ...key, matchesFull: find(entry, 'MATCH FULL') >= 0 })),
   ];
 }
 
@@ -149,17 +149,20 @@ function alteration(column: string, rest: Sql): Action {
   const { head: type, COLLATE: collation } = clauses(TYPE, 'COLLATE');
   const definition = { name: column, type, isRequired: false, isCounter: false, collation: collation?.at(-1)?.name };
   const demands: Demand[] = [{ kind: 'type', column, definition, value: USING }];
-  return !USING || isCastOf(column, USING) ? { demands, retyped: [column] } : { demands, changed: [column] };
+  return !USING || castsOf(column, USING) ? { demands, retyped: [column] } : { demands, changed: [column] };
 }
 
-/** Whether an expression is just the column, or casts of it. */
-export function isCastOf(column: string, expression: Sql): boolean {
+/** The types that an expression casts the column to, innermost first. Gives nothing if it does anything else. */
+export function castsOf(column: string, expression: Sql): Sql[] | undefined {
   const whole = unwrap(expression);
-  if (is(whole[0], 'CAST') && whole.length === 2) return isCastOf(column, clauses(whole[1]?.inner ?? [], 'AS').head);
+  if (is(whole[0], 'CAST') && whole.length === 2) {
+    const { head, AS = [] } = clauses(whole[1]?.inner ?? [], 'AS');
+    return castsOf(column, head)?.concat([AS]);
+  }
   const [[only, more] = [], ...types] = split(whole, '::');
   const isType = (type: Sql): boolean =>
     type.every(
       (node, at) => is(node, '.', '(', '[') || (node.name !== undefined && (at === 0 || !is(node, 'AT', 'IS'))),
     );
-  return only?.name === column && !more && types.every(isType);
+  return only?.name === column && !more && types.every(isType) ? types : undefined;
 }

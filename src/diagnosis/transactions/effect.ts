@@ -5,7 +5,7 @@ import { nodesOf, parse, type Sql, write } from '../syntax/fragment.js';
 import { parseQuery, type Select } from '../syntax/query.js';
 import { parseSchemaChange } from '../syntax/schema-change.js';
 import { type ParsedStatement, parseStatement } from '../syntax/statement.js';
-import { marksOf } from './schema-marks.js';
+import { marksApartFromTables, marksOf } from './schema-marks.js';
 
 /** Stands for tables whose names are not known, and for any other change that a text does not show. */
 export const ANY_TABLE = '*';
@@ -95,7 +95,7 @@ function workEffect(text: Sql, isCut: boolean): Effect {
   const names = [...new Set(nodesOf(text).flatMap(({ name }) => name?.toLowerCase() ?? []))];
   if (!statement) {
     const change = isCut ? undefined : parseSchemaChange(text);
-    const marks = is(text[0], 'COMMENT') ? [] : change && marksOf(change, change.actions);
+    const marks = change ? marksOf(change, change.actions) : isCut ? undefined : marksApartFromTables(text);
     const readsRows = change?.actions.some(({ demands }) => demands.length > 0);
     return { kind: 'work', writes: [ANY_TABLE], names, marks, scale: readsRows ? 'many' : undefined };
   }

@@ -1,12 +1,12 @@
 import type { Cell, Column, Querying, Table } from '../dialects/dialect.js';
 import { FINDING, type Finding } from '../finding.js';
-import type { Shown } from '../rows/display.js';
+import { namesSetting, type Shown } from '../rows/display.js';
 import type { Inquiry } from '../rows/inquiry.js';
 import { cellList, cellsIn, hasValue } from '../rows/select.js';
 import { columnsIn } from '../rows/written-rows.js';
 import { unwrap } from '../syntax/clauses.js';
 import { asReference } from '../syntax/expression.js';
-import { all, list, own, type Sql, sql, write } from '../syntax/fragment.js';
+import { all, list, nodesOf, own, type Sql, sql, write } from '../syntax/fragment.js';
 
 // Whoever mends the data needs all the rows. So these tell how many there are, a few by key, and a query for the rest.
 
@@ -29,13 +29,24 @@ function namesWith(table: Table, columns: readonly Column[]): string[] {
 }
 
 function* read(inquiry: Inquiry, table: Table, names: readonly string[], where: Sql, limit: number) {
-  const cells = cellList(inquiry, names.map(inquiry.dialect.quote));
-  const rows = yield* inquiry.read(sql`SELECT ${cells} FROM ${table.sql} WHERE ${where} LIMIT ${limit}`);
+  const asked = [...names, ...table.columns.map(({ name }) => name).filter(namesSetting)];
+  const cells = cellList(inquiry, asked.map(inquiry.dialect.quote));
   const shown = (cell: Cell, at: number): Shown => {
-    const label = names[at] ?? '';
+    const label = asked[at] ?? '';
     return { label, cell, isKey: table.key.includes(label) };
   };
-  return rows?.map((row) => cellsIn(row).map(shown));
+  const answer = yield* inquiry.read(sql`SELECT ${cells} FROM ${table.sql} WHERE ${where} LIMIT ${limit}`);
+  const rows = answer?.map((row) => cellsIn(row).map(shown));
+  inquiry.display.noticeRows(rows ?? []);
+  return rows?.map((row) => row.slice(0, names.length));
+}
+
+/** A query is handed out whole or not at all: without one of its values it would list other rows. */
+function tellQuery(inquiry: Inquiry, query: Sql): void {
+  const hasLiterals = nodesOf(query).some(
+    ({ kind, source }) => kind === 'text' || (kind === 'number' && source.length > 1),
+  );
+  if (inquiry.display.showsLiterals || !hasLiterals) inquiry.found(FINDING.listsThem, { query: write(query) });
 }
 
 const listed = ({ display }: Inquiry, rows: readonly Shown[][]): string =>
@@ -55,7 +66,7 @@ export function* tellBlockage(inquiry: Inquiry, blockage: Blockage): Querying<Ce
   inquiry.found(finding.id, { ...finding.vars, table: table.name, total: Number(total) });
   inquiry.found(FINDING.amongThem, { rows: listed(inquiry, rows) });
   const query = sql`SELECT ${list(names.map(inquiry.dialect.quote))} FROM ${table.sql} WHERE ${condition}`;
-  inquiry.found(FINDING.listsThem, { query: write(query) });
+  tellQuery(inquiry, query);
   return rows.map((row) => columns.flatMap(({ name }) => row[names.indexOf(name)]?.cell ?? []));
 }
 
@@ -87,7 +98,7 @@ export function* tellDuplicates(
     ) AS tracelog_groups LIMIT ${MOST.groups}`)) ?? [];
   const [[, count, total] = []] = groups;
   if (count === undefined) return false;
-  const labels = parts.map((part) => asReference(part)?.name ?? display.expression(unwrap(part), true));
+  const labels = parts.map((part) => asReference(part)?.name ?? display.expression(unwrap(part)));
   const key = labels.join(', ');
   inquiry.found(FINDING.duplicates, { table: table.name, key, groups: Number(count), total: Number(total) });
 
@@ -104,10 +115,8 @@ export function* tellDuplicates(
       inquiry.found(FINDING.shareKey, { shared: display.values(shared), rows: listed(inquiry, shown) });
   }
   const selected = list(namesWith(table, columns).map(dialect.quote));
-  const order = columns.length > 0 ? sql` ORDER BY ${list(columns.map(({ name }) => dialect.quote(name)))}` : [];
   const counted = sql`SELECT ${selected}, count(*) OVER (PARTITION BY ${list(parts)}) AS copies_of_key FROM ${table.sql} WHERE ${isIndexed}`;
-  inquiry.found(FINDING.listsThem, {
-    query: write(sql`SELECT * FROM (${counted}) AS counted WHERE copies_of_key > 1${order}`),
-  });
+  const order = columns.length > 0 ? sql` ORDER BY ${list(parts)}` : [];
+  tellQuery(inquiry, sql`SELECT * FROM (${counted}) AS counted WHERE copies_of_key > 1${order}`);
   return true;
 }

@@ -11,7 +11,7 @@ import { tableSource } from '../rows/source.js';
 import { columnsIn } from '../rows/written-rows.js';
 import { conjuncts } from '../syntax/clauses.js';
 import { referencesOf, substitute } from '../syntax/expression.js';
-import { all, inBrackets, list, named, parse, type Sql, sql, write } from '../syntax/fragment.js';
+import { all, inBrackets, list, named, own, parse, type Sql, sql, write } from '../syntax/fragment.js';
 import type { Demand, SchemaChange } from '../syntax/schema-change.js';
 import { isChanged, isRedefined, marksOf } from '../transactions/schema-marks.js';
 import { tellBlockage, tellDuplicates } from './blocking-rows.js';
@@ -29,10 +29,17 @@ const FAULTS: Readonly<Record<Demand['kind'], readonly Fault['kind'][]>> = {
   validate: ['check', 'foreignKey'],
 };
 
+const PLAIN_TYPE =
+  /^(?:text|character varying|bpchar|\w*int|integer|numeric|boolean|uuid|date|jsonb?|timestamp with.*)$/;
+
 /** Whether a demand may be the one that an error is about. */
 export function mayHaveFailed(inquiry: Inquiry, demand: Demand, fault: Fault): boolean {
   const isTruncatedNull = demand.kind === 'value' && inquiry.error?.code === '1265';
   if (!FAULTS[demand.kind].includes(fault.kind) && !isTruncatedNull) return false;
+  if (demand.kind === 'unique' && fault.columns) {
+    const inKey = referencesOf(list(demand.parts));
+    return demand.parts.length === fault.columns.length && fault.columns.every((column) => named(inKey, column));
+  }
   // MySQL's error has a column's new name.
   const names = 'column' in demand ? [demand.column, ...(demand.kind === 'type' ? [demand.definition.name] : [])] : [];
   return (
@@ -136,6 +143,7 @@ class DemandSearch {
 
   *#mayRead(expressions: readonly Sql[]): Querying<boolean> {
     const whole = list(expressions);
+    this.inquiry.display.notice(whole);
     yield* this.inquiry.screen(whole);
     return this.#isIntact(
       this.table,
@@ -147,7 +155,13 @@ class DemandSearch {
     const { inquiry, table } = this;
     const column = named(table.columns, name);
     if (!this.#isIntact(table, isNew ? [] : [name], true) || (isNew ? column : !column)) return false;
-    const condition = column ? sql`${inquiry.dialect.quote(column.name)} IS NULL` : all([]);
+    // In PostgreSQL a composite value whose fields are all NULL "is null" too, but satisfies NOT NULL.
+    const isNull = own(
+      inquiry.dialect.name !== 'postgres' || PLAIN_TYPE.test(column?.baseType ?? '')
+        ? 'IS NULL'
+        : 'IS NOT DISTINCT FROM NULL',
+    );
+    const condition = column ? sql`${inquiry.dialect.quote(column.name)} ${isNull}` : all([]);
     const finding = { id: FINDING.lackValue, vars: { column: name } };
     return !!(yield* tellBlockage(inquiry, { table, condition, columns: column ? [column] : [], finding }))?.length;
   }
@@ -155,7 +169,7 @@ class DemandSearch {
   *#check(condition: Sql): Querying<boolean> {
     const { inquiry, table } = this;
     if (!(yield* this.#mayRead([condition]))) return false;
-    const finding = { id: FINDING.breakCheck, vars: { condition: inquiry.display.expression(condition, true) } };
+    const finding = { id: FINDING.breakCheck, vars: { condition: inquiry.display.expression(condition) } };
     const blockage = { table, condition: sql`NOT (${condition})`, columns: columnsIn(table, condition), finding };
     return !!(yield* tellBlockage(inquiry, blockage))?.length;
   }
@@ -209,7 +223,7 @@ class DemandSearch {
     return !!culprit && !!(yield* blame(inquiry, culprit));
   }
 
-  *#orphans(key: ForeignKey): Querying<boolean> {
+  *#orphans(key: ForeignKey & { readonly matchesFull?: boolean }): Querying<boolean> {
     const { inquiry, table } = this;
     const { quote } = inquiry.dialect;
     const parentName = key.parent.at(-1)?.name ?? '';
@@ -221,13 +235,11 @@ class DemandSearch {
     const { columns, parent, parentColumns } = link;
     const referring = namesOf(columns).map((name) => sql`${quote(table.name)}.${quote(name)}`);
     const refers = parentColumns.map(({ name }, at) => sql`referred.${quote(name)} = ${referring[at] ?? []}`);
-    const condition = list(
-      [
-        ...referring.map((column) => sql`${column} IS NOT NULL`),
-        sql`NOT EXISTS (SELECT 1 FROM ${parent.sql} AS referred WHERE ${list(refers, ' AND ')})`,
-      ],
-      ' AND ',
+    const given = list(
+      referring.map((column) => sql`${column} IS NOT NULL`),
+      key.matchesFull ? ' OR ' : ' AND ',
     );
+    const condition = sql`(${given}) AND NOT EXISTS (SELECT 1 FROM ${parent.sql} AS referred WHERE ${list(refers, ' AND ')})`;
     const vars = { columns: namesOf(columns).join(', '), parent: parent.name };
     const rows =
       (yield* tellBlockage(inquiry, { table, condition, columns, finding: { id: FINDING.orphans, vars } })) ?? [];

@@ -13,7 +13,7 @@ const BEFORE_TABLE = ['FROM', 'JOIN', 'INTO', 'UPDATE', 'TABLE', 'REFERENCES', '
 const BOOKKEEPING: Readonly<Record<string, readonly [name: string, order: string]>> = {
   knex_migrations: ['name', 'id'],
   sequelizemeta: ['name', 'name'],
-  migrations: ['name', 'id'],
+  migrations: ['name', 'timestamp'],
   pgmigrations: ['name', 'id'],
   __drizzle_migrations: ['created_at', 'created_at'],
   _prisma_migrations: ['migration_name', 'started_at'],
@@ -30,7 +30,13 @@ export function tablesIn(statement: Sql): Sql[] {
     const rest = skip(nodes.slice(at + 1, at + 10), 'IF', 'NOT', 'EXISTS', 'ONLY');
     return nameLength(rest) > 0 ? [rest.slice(0, nameLength(rest))] : [];
   });
-  return [...new Map(names.map((name) => [write(name).trim(), name])).values()];
+  const ctes = nodes.filter(
+    (_, at) =>
+      is(nodes[at - 1], 'WITH', 'RECURSIVE') ||
+      (is(nodes[at - 1], ',') && is(nodes[at + 1], 'AS') && is(nodes[at + 2], '(')),
+  );
+  const tables = names.filter(([first, more]) => more || !ctes.some(({ name }) => name === first?.name));
+  return [...new Map(tables.map((name) => [write(name).trim(), name])).values()];
 }
 
 /** Those that differ only by letter case, underscores, a plural or one typo. */

@@ -3,7 +3,8 @@ import { integerRange } from '../dialects/dialect.js';
 import { columnOf } from '../dialects/mysql-catalog.js';
 import type { Inquiry } from '../rows/inquiry.js';
 import { list, own, type Sql, sql, write } from '../syntax/fragment.js';
-import { type Demand, isCastOf } from '../syntax/schema-change.js';
+import { castsOf, type Demand } from '../syntax/schema-change.js';
+import { labelsOfNewEnum } from '../transactions/schema-marks.js';
 
 export type NewType = Extract<Demand, { kind: 'type' }>;
 
@@ -49,15 +50,29 @@ export function misfitConditions(inquiry: Inquiry, old: Column, demand: NewType,
     );
     // A cast to text gives the name of a member, where storing it as a number takes its position.
     if (['enum', 'set', 'bit'].includes(old.baseType) && !/char|text|enum/.test(baseType)) return [];
-    const conditions = [...(maxLength ? [isLonger(column, maxLength)] : []), ...(refuses ? [refuses(column)] : [])];
+    // Unlike an INSERT, this counts the spaces at the end of a VARCHAR, and MariaDB rounds no text to an integer.
+    const countsSpaces = baseType === 'varchar' && old.baseType === 'varchar';
+    const conditions = [
+      ...(maxLength ? [countsSpaces ? sql`char_length(${column}) > ${maxLength}` : isLonger(column, maxLength)] : []),
+      ...(refuses ? [refuses(column)] : []),
+      ...(/int$/.test(baseType) && /char|text/.test(old.baseType)
+        ? [sql`(${column} REGEXP '[.eE]' AND VERSION() LIKE '%MariaDB%')`]
+        : []),
+    ];
     return conditions.length > 0 ? [list(conditions, ' OR ')] : [];
   }
   const type = write(definition.type).trim();
   const [, name = '', size, scale = '0'] = /^([a-z\d ]+?) ?(?:\((\d+)(?:, ?(\d+))?\))?$/.exec(type.toLowerCase()) ?? [];
   if (fault.kind === 'tooLong')
     return /char/.test(name) && Number(size) === fault.maxLength ? [isLonger(dialect.text(value), Number(size))] : [];
-  if (!isCastOf(old.name, value)) return [];
   const bits = BITS[name];
+  // A cast to a third type on the way may take a value that the new type would not, or refuse one.
+  const isDirect = castsOf(old.name, value)?.every((cast) => {
+    const written = write(cast).trim().toLowerCase();
+    const isSame = written === type.toLowerCase() || (bits !== undefined && BITS[written] === bits);
+    return isSame || (written === 'text' && !NUMBERS.includes(old.baseType));
+  });
+  if (!isDirect) return [];
   const range = bits === undefined ? undefined : own(integerRange(bits).join(' AND '));
   if (NUMBERS.includes(old.baseType)) {
     if (range) return [sql`round(CAST(${column} AS numeric)) NOT BETWEEN ${range}`];
@@ -68,6 +83,8 @@ export function misfitConditions(inquiry: Inquiry, old: Column, demand: NewType,
       : [];
   }
   const text = dialect.text(column);
+  const labels = labelsOfNewEnum(inquiry.lost, definition.type);
+  if (labels) return [sql`${text} NOT IN ${labels}`];
   const ofEnum = sql`${text} NOT IN (SELECT CAST(unnest(enum_range(CAST(NULL AS ${definition.type}))) AS text))`;
   if (!TEXTS.includes(old.baseType) || /char/.test(name) || /['\\]/.test(type)) return [ofEnum];
   const ofInteger = sql`CASE WHEN ${text} ~ '^[[:space:]]*[-+]?[0-9]+[[:space:]]*$' THEN CAST(${text} AS numeric) NOT BETWEEN ${range ?? []} ELSE ${text} IS NOT NULL END`;

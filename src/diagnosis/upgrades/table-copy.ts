@@ -1,9 +1,9 @@
-import type { Fault, Querying } from '../dialects/dialect.js';
+import type { Fault, ForeignKey, Querying } from '../dialects/dialect.js';
 import type { Inquiry } from '../rows/inquiry.js';
 import { sourcesOf } from '../rows/relation.js';
 import type { Feed } from '../rows/written-rows.js';
-import { asReference } from '../syntax/expression.js';
-import { named } from '../syntax/fragment.js';
+import { asReference, referencesOf, substitute } from '../syntax/expression.js';
+import { named, type Sql, sql } from '../syntax/fragment.js';
 import type { Demand, SchemaChange } from '../syntax/schema-change.js';
 import { tellBlockingRows } from './demands.js';
 
@@ -23,11 +23,21 @@ export function* tellUncopiedRows(inquiry: Inquiry, [feed, more]: readonly Feed[
   const old = source?.table;
   const isWhole = !joined && where.length === 0 && !groups && !cut && arbiters.length === 0;
   if (!old || !isWhole || !NEW_TABLE.test(table.name) || table.triggers !== '') return false;
-  const isKept = [...row.given].every(
-    ([{ name, baseType }, value]) =>
-      asReference(value)?.name === name && named(old.columns, name)?.baseType === baseType,
-  );
-  if (!isKept) return false;
+  // A key of the new table brings its collation along, but cannot take the old one away.
+  const isKept = [...row.given].every(([{ name, baseType, collation }, value]) => {
+    const before = named(old.columns, name);
+    return (
+      asReference(value)?.name === name &&
+      before?.baseType === baseType &&
+      (before.collation ?? collation) === collation
+    );
+  });
+  if (!isKept || (yield* inquiry.read(sql`SELECT 1 FROM ${table.sql} LIMIT 1`))?.length !== 0) return false;
+  const isCollatedAnew = (name: string): boolean =>
+    named(table.columns, name)?.collation !== named(old.columns, name)?.collation;
+  const checks = table.checks.filter((check) => !referencesOf(check.sql).some(({ name }) => isCollatedAnew(name)));
+  const unqualified = (check: Sql): Sql => substitute(check, (reference) => reference.sql.slice(-1));
+  const parentOf = ({ parent }: ForeignKey): Sql => (named([table], parent.at(-1)?.name) ? old.sql : parent);
 
   const added = table.columns.filter((column) => !row.given.has(column));
   const values = table.columns.flatMap((column): Demand[] => {
@@ -38,8 +48,8 @@ export function* tellUncopiedRows(inquiry: Inquiry, [feed, more]: readonly Feed[
   const demands = [
     ...values,
     ...table.uniques.map((key): Demand => ({ ...key, kind: 'unique' })),
-    ...table.checks.map((check): Demand => ({ ...check, kind: 'check' })),
-    ...table.foreignKeys.map((key): Demand => ({ ...key, kind: 'foreignKey' })),
+    ...checks.map((check): Demand => ({ kind: 'check', sql: unqualified(check.sql) })),
+    ...table.foreignKeys.map((key): Demand => ({ ...key, kind: 'foreignKey', parent: parentOf(key) })),
   ];
   const change: SchemaChange = {
     table: old.sql,

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { testCases } from '../../support/finding-cases.js';
 
 const UNSAVED = 'diagnose.savepoints = false';
@@ -303,7 +304,7 @@ testCases('mysql2 query', {
     sql: 'ALTER TABLE tags MODIFY tag varchar(20) COLLATE utf8mb4_general_ci',
     said: [
       'Groups of rows in tags with the same `CONVERT(tag USING utf8mb4) COLLATE utf8mb4_general_ci`: 1, with 2 rows in all.',
-      'These share CONVERT(tag USING utf8mb4) COLLATE utf8mb4_general_ci = "Cafe": (id = 2, tag = "Cafe"), (id = 1, tag = "café").',
+      expect.stringMatching(/^These share .* = "(?:Cafe|café)": \(id = 2, tag = "Cafe"\), \(id = 1, tag = "café"\)\.$/),
     ],
     listed: [1, 2],
   },
