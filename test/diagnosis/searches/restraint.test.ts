@@ -39,6 +39,8 @@ async function postgresWith(schema) {
 
 describe.skipIf(lacks('postgres'))("a transaction that fails under TraceLog's savepoint frees its locks", () => {
   const lockJob = (other) => other.query('SELECT id FROM jobs FOR UPDATE NOWAIT');
+  // The server sends its error a moment before it frees the locks.
+  const expectFree = (other) => expect.poll(async () => (await lockJob(other)).rowCount).toBe(1);
 
   test.each([
     ['after a search', DIVIDE, {}],
@@ -52,7 +54,7 @@ describe.skipIf(lacks('postgres'))("a transaction that fails under TraceLog's sa
     const use = async () => {
       await sendAll(db, 'BEGIN', START_JOB, 'SELECT sum(n) FROM parts');
       await failureOf(() => db.query(failing));
-      expect((await lockJob(other)).rowCount).toBe(1);
+      await expectFree(other);
       expect(await failureOf(() => db.query('SELECT 1'))).toMatchObject({ code: '25P02' });
     };
     await diagnosed(db, use, '', options);
@@ -83,7 +85,7 @@ describe.skipIf(lacks('postgres'))("a transaction that fails under TraceLog's sa
       await expect.poll(() => log.isTraceOn()).toBe(true);
     }
     await failureOf(() => db.query(DIVIDE));
-    expect((await lockJob(other)).rowCount).toBe(1);
+    await expectFree(other);
   });
 
   test('and a log that no longer traces it leaves a later transaction alone as it closes', async () => {

@@ -15,9 +15,9 @@ const BLOCKING = {
   foreignKey: [6, 7],
   check: [6],
 };
-/** MySQL gives a new column a value, and its collation finds "nl " among the countries. SQLite minds no type. */
+/** MySQL gives a new column a value, and MariaDB's collation finds "nl " among the countries. SQLite minds no type. */
 const EXCEPT = {
-  mariadb: { newColumn: [], foreignKey: [7] },
+  mariadb: { newColumn: [], foreignKey: process.env.TEST_MYSQLD ? [6, 7] : [7] },
   sqlite: { shorter: [], integer: [] },
   // These cut the text, refuse to try, and turn foreign keys off.
   'Knex on postgres': { shorter: [] },
