@@ -19,6 +19,9 @@ export interface ParseOptions {
   readonly messages?: TextSource;
 }
 
+/** Begins the line that a scrubbed log has for one that could not be read. The rest of it says why. */
+export const LEFT_OUT = 'left out of the bundle';
+
 /** A file with this many other lines before its first record is taken for something else. */
 const MOST_LINES_BEFORE = 50;
 
@@ -76,7 +79,7 @@ export class LogParser {
     } else if (line.trim().replace('\u001a', '') !== '') {
       // A later format may not even pass for a record.
       this.#checkFormat(Number(/"kind":"run".{0,200}?"format":(\d+)/.exec(line.slice(0, 1000))?.[1]));
-      this.#warn(otherwise);
+      this.#warn(line.startsWith(LEFT_OUT) ? line.slice(0, 200) : otherwise);
     }
   }
 

@@ -8,8 +8,7 @@ const SHORTEST = 4;
 /** A longer one is known by its start, and the rest of the text goes with it. */
 const LONGEST = 1024;
 const MOST_VALUES = 1000;
-const DEEPEST = 2;
-const MOST_MEMBERS = 64;
+const MOST_ITEMS = 64;
 /** Up to here, asking a text for each value is faster than an index. */
 const FEW = 8;
 const FRAMES = /(\n {4}at [^\n]*)/;
@@ -19,7 +18,6 @@ const SCHEME = /^(?:bearer|basic) /i;
 const [NOT_PLAIN, REWRITTEN] = [/[^\w.-]/, /[%\\+@]|''/];
 /** What a copy has in place of a value: `[redacted]`, `[Proxy]`, `[getter]`. */
 const MARK = /^\[[A-Za-z ]+\]$/;
-const PLAIN_PROTOTYPES = [Object.prototype, Array.prototype, null];
 
 const byRecord = new WeakMap<LogRecord, HiddenValues>();
 
@@ -39,31 +37,27 @@ export function mayHold(text: string, hidden: string): boolean {
 export class HiddenValues {
   private readonly texts: string[] = [];
   private index: KnownTexts<true> | undefined = undefined;
+  private hasEscapedForms = false;
 
   /** Those that `hideInRecord` has taken out of this record. Its findings and locals must not bring them back. */
   static of(record: LogRecord): HiddenValues | undefined {
     return byRecord.get(record);
   }
 
-  /** It runs none of the program's code. */
-  add(value: unknown, depth = 0): void {
-    if (this.texts.length >= MOST_VALUES) return;
-    if (typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint') {
-      const text = coreOf(String(value));
-      if (text.length >= SHORTEST && !MARK.test(text)) this.texts.push(text);
-      this.index = undefined;
-    } else if (typeof value === 'object' && value !== null && depth < DEEPEST && !types.isProxy(value)) {
-      if (!PLAIN_PROTOTYPES.includes(Object.getPrototypeOf(value)) || types.isModuleNamespaceObject(value)) return;
-      const names = Array.isArray(value)
-        ? Array(Math.min(value.length, MOST_MEMBERS)).keys()
-        : Object.keys(value).slice(0, MOST_MEMBERS);
-      for (const name of names) this.add(Object.getOwnPropertyDescriptor(value, name)?.value, depth + 1);
-    }
+  /**
+   * Takes a text, a number or a list of them, and runs none of the program's code. An object's fields are not taken:
+   * the `sub` of a `token` is also the key of the record.
+   */
+  add(value: unknown): void {
+    if (typeof value !== 'object' || types.isProxy(value) || !Array.isArray(value)) this.addOne(value);
+    else
+      for (let index = 0; index < Math.min(value.length, MOST_ITEMS); index++)
+        this.addOne(Object.getOwnPropertyDescriptor(value, index)?.value);
   }
 
   hideInText(text: string): string {
-    if (text.length < SHORTEST || !this.mayBeIn(text)) return text;
-    const index = this.indexed();
+    if (text.length < SHORTEST || text === REDACTED || !this.mayBeIn(text)) return text;
+    const index = this.indexFor(text);
     // A password such as "postgres" would be given away by the gap that it left in a path.
     const pieces = text.split(FRAMES).map((piece, at) => {
       if (at % 2 === 1) return piece;
@@ -106,6 +100,14 @@ export class HiddenValues {
     }
   }
 
+  private addOne(value: unknown): void {
+    if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'bigint') return;
+    const text = coreOf(String(value));
+    if (text.length < SHORTEST || MARK.test(text) || this.texts.length >= MOST_VALUES) return;
+    this.texts.push(text);
+    this.index = undefined;
+  }
+
   private mayBeIn(text: string): boolean {
     const { texts } = this;
     if (texts.length > FEW) return true;
@@ -113,13 +115,17 @@ export class HiddenValues {
     return false;
   }
 
-  private indexed(): KnownTexts<true> {
-    if (this.index) return this.index;
-    this.index = new KnownTexts();
-    for (const text of this.texts) {
+  /** Measured: the escaped forms are most of its cost, so they wait for a text that may have one. */
+  private indexFor(text: string): KnownTexts<true> {
+    if (!this.index) {
+      this.index = new KnownTexts();
+      this.hasEscapedForms = false;
       // A mail server gives an address in its own case.
-      const forms = [text, ...escapedForms(text)];
-      for (const form of text.includes('@') ? [...forms, text.toLowerCase()] : forms) this.index.set(form, true);
+      for (const hidden of this.texts) this.index.set(hidden.includes('@') ? hidden.toLowerCase() : hidden, true);
+    }
+    if (!this.hasEscapedForms && REWRITTEN.test(text)) {
+      this.hasEscapedForms = true;
+      for (const hidden of this.texts) for (const form of [hidden, ...escapedForms(hidden)]) this.index.set(form, true);
     }
     return this.index;
   }

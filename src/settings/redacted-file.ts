@@ -2,10 +2,12 @@ import type { Property } from '../properties/entries.js';
 import { unescapeTyped } from '../properties/typed-dialect.js';
 import { REDACTED } from '../record/cut.js';
 import { TLG } from '../record/problem.js';
+import { getField } from '../record/record.js';
 import { Redactor } from '../secrets/redactor.js';
+import { describeSettings } from './describe-settings.js';
 import { parseKey } from './keys.js';
 import { parseSettings, settingEntries } from './parse-settings.js';
-import type { Settings } from './settings.js';
+import { DEFAULT_SETTINGS, DEFAULT_VALUES, type Settings } from './settings.js';
 
 /** Opens a bundle's settings if they come from the log, and not from a file. Stored bundles have these very words. */
 export const NO_FILE = '# No properties file was found. These settings were in force at the start of the latest log.';
@@ -30,16 +32,36 @@ export function redactedFile(entries: readonly Property[], { values }: Settings)
 
 /** The lines of a redacted file, fit to be sent back. Those that lost their value, to a `standIn` too, or do not apply become comments. */
 export function carriedOver(text: string, standIn: RegExp): string[] {
-  const entries = settingEntries(text);
-  // Most of them are defaults or the program's choice, which a file would pin.
-  if (text.startsWith(NO_FILE)) return [NO_FILE, ...entries.map(({ key, value }) => `#${key} = ${value}`)];
+  const isFromLog = text.startsWith(NO_FILE);
+  const entries = settingEntries(isFromLog ? text.split('\n').flatMap(eachRule).join('\n') : text);
+  const usual = isFromLog ? usualSettings() : {};
   const { problems } = parseSettings(entries, '');
   const refused = problems.filter(({ id }) => id !== TLG.duplicateKey && id !== TLG.redactTakesNames);
   const faulty = new Set(refused.map(({ vars }) => vars.line));
   return entries.flatMap(({ key, value, line }) => {
     const setting = `${key} = ${value}`;
+    if (getField(usual, key) === value) return [];
+    if (isFromLog && key === 'log.dir')
+      return ["# The program's own choice, unless the customer's file has this line:", `#${setting}`];
     if (value.includes(REDACTED) || standIn.test(setting))
       return ['# The bundle does not hold the whole of this line:', `#${setting}`];
     return faulty.has(line) ? ['# This line has a problem, and had no effect:', `#${setting}`] : [setting];
   });
+}
+
+/** A log joins the rules of one section with semicolons, which in a file begin a comment. */
+function eachRule(line: string): string[] {
+  const [key] = /^trace\..*? = /.exec(line) ?? [];
+  return key
+    ? line
+        .slice(key.length)
+        .split(/; (?=[012](?:$|;| when ))/)
+        .map((rule) => key + rule)
+    : [line];
+}
+
+/** What a log shows without any properties file. A line that said the same would only pin it. */
+function usualSettings(): Record<string, string> {
+  const values = { ...DEFAULT_VALUES, 'locale.user': 'en', console: ['F', 'E'] as const };
+  return describeSettings({ ...DEFAULT_SETTINGS, values });
 }

@@ -4,12 +4,13 @@ import { commandProbe } from '../probes/command-probe.js';
 import { type Findings, type Probe, ProbeRunner, type ProbeStatement } from '../probes/probe-runner.js';
 import { type Lookup, type ProbeDatabase, sqlProbe } from '../probes/sql-probe.js';
 import { supportProbe } from '../probes/support-probe.js';
-import { cutText, REDACTED } from '../record/cut.js';
+import { cutText } from '../record/cut.js';
 import { LIMITS } from '../record/limits.js';
 import type { Problem } from '../record/problem.js';
 import type { Fields } from '../record/record.js';
 import { PINO_LEVEL } from '../record/severity.js';
 import { valueAt } from '../record/variable-path.js';
+import { HiddenValues } from '../secrets/hidden-values.js';
 import { covers, sectionPath } from '../settings/rule.js';
 import type { ProbeSetting } from '../settings/settings.js';
 import type { Run } from './run.js';
@@ -103,15 +104,24 @@ export class Probing {
 
   #log(scope: Scope, msg: string, { columns, ...findings }: Findings): void {
     const { wording } = this.#run;
-    const probe = wording.snapshot().value(findings) as Fields;
-    if (wording.redactor.hides(msg) && !/\s/.test(msg) && 'result' in probe) probe.result = REDACTED;
-    // Names, not values: a column called "password" must not hide the name after it.
-    if (Array.isArray(columns)) probe.columns = columns.map((name: string) => cutText(name, LIMITS.name));
+    const hidden = new HiddenValues();
+    const snapshot = wording.snapshot(hidden);
     const keys = new Variables();
     scope.addKeysTo(keys);
     const anyText = wording.message('');
-    anyText.makeSafe(keys);
+    anyText.makeSafe(keys, snapshot);
+    // The keys lack a long secret, such as a signed token.
+    const { names, values, size } = scope.variables;
+    for (let index = 0; index < size; index++)
+      if (wording.redactor.hides(names[index] as string)) hidden.add(values[index]);
+    const probe = snapshot.value(findings) as Fields;
+    if (wording.redactor.hides(msg) && !/\s/.test(msg) && 'result' in probe) probe.result = snapshot.hide(probe.result);
+    hidden.hideIn(probe);
+    // Names, not values: a column called "password" must not hide the name after it.
+    if (Array.isArray(columns)) probe.columns = columns.map((name: string) => cutText(name, LIMITS.name));
     const start = { time: Date.now(), level: PINO_LEVEL.debug, kind: 'probe', ...scope.section.place };
-    this.#run.write({ ...anyText.word(start, keys), msg, probe }, false);
+    const record = { ...anyText.word(start, keys), msg, probe };
+    hidden.hideInRecord(record);
+    this.#run.write(record, false);
   }
 }

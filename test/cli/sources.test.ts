@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, rmSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { zipSync } from 'fflate';
 import { expect, test } from 'vitest';
@@ -79,4 +79,21 @@ test("init from a bundle begins with the customer's settings, without the lines 
     status: 0,
     stdout: expect.stringContaining('log.keepSize = 1.5GB'),
   });
+});
+
+test('a bundle without a properties file says so, and init keeps what the log shows to differ from the defaults', async () => {
+  const box = new Sandbox();
+  const kept = [
+    'trace.Import = 1',
+    'trace.Import = 2 when id=7',
+    'locale.user = fr',
+    'log.keepDays = 14',
+    'diagnose.time = 60s',
+  ];
+  await box.trace([...kept, 'console = E'].join('\n'), () => {});
+  rmSync(box.path('app.properties'));
+  expect(box.cli('bundle', 'logs/app', '-o', 'ticket.zip').stdout).toMatch(/Found no app\.properties.*--properties/);
+  box.cli('init', 'ticket.zip');
+  expect(box.read('app.properties').match(/^\w.*/gm)).toEqual(kept);
+  expect(box.read('app.properties')).toContain(`#log.dir = ${box.path('logs')}\n`);
 });

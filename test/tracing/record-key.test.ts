@@ -19,7 +19,7 @@ test.each(['orderId=2', 'order.id=2'])("view -w %s has the record's statements a
   expect(shown).not.toContain('orderId');
 });
 
-test("a statement takes no secret, no large or left-over value, and runs no code of the program's", async () => {
+test("a statement takes no secret, no field behind a toJSON, no large or left-over value, and runs no code of the program's", async () => {
   const db = new Database();
   let calls = 0;
   const work = (log) =>
@@ -31,6 +31,8 @@ test("a statement takes no secret, no large or left-over value, and runs no code
         page: 'x'.repeat(500),
         params: 'of the request',
         lazy: Object.defineProperty({ sku: 'S' }, 'id', { enumerable: true, get: () => calls++ }),
+        licence: Object.assign(Object.create({ toJSON: () => calls++ }), { key: 'LK-SECRET' }),
+        heir: Object.create(new Proxy({}, { has: () => calls++, getPrototypeOf: () => calls++ })),
         proxy: new Proxy({}, { ownKeys: () => [String(calls++)] }),
       };
       log.newStep('Load', () => log.withVars(vars, () => [db.exec('SELECT 1'), log.debugCode('code', () => 1)]));

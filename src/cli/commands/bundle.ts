@@ -72,7 +72,8 @@ async function bundle(args: string[], options: Options): Promise<void> {
   const latest = logs.at(-1);
   if (!latest) throw new CommandError('there are no logs of those days, so nothing was packed.');
   const program = basename(latest.origin.run.program ?? 'logs');
-  const settings = settingsOf(findProperties(program, options.properties), latest.origin);
+  const properties = findProperties(program, options.properties);
+  const settings = settingsOf(properties, latest.origin);
   const names = new Set<string>();
   let contents: Contents = {
     logs: [],
@@ -104,10 +105,16 @@ async function bundle(args: string[], options: Options): Promise<void> {
     ...(standIns ? [...table(['Replaced', 'Different values'], standIns.counts()), ''] : []),
     ...[
       `Wrote ${output} (${formatSize(size)}) with ${counted(logs.length, 'log')}. It holds no environment variables.`,
+      ...(properties === undefined
+        ? [
+            `Found no ${program}.properties here, so the settings are the latest log's. If there is a file, name it with --properties.`,
+          ]
+        : []),
       ...(settings.redact.length > 0 ? [`Applied to all of it: redact = ${settings.redact.join(', ')}`] : []),
       ...(standIns
         ? [
             `Keep ${tablePath}, and do not send it: it says what each stand-in stands for.`,
+            'Ids, amounts, dates and host names stay. To take a field out, add its name to "redact" in the properties file.',
             'TraceLog cannot promise to have found all personal data, such as a name that only a sentence has.',
             `Read the logs first with: tracelog view ${output}`,
           ]

@@ -14,6 +14,8 @@ interface Pattern {
 /** Not of a script without spaces, whose sentence would pass for a part of the address. */
 const LETTER = String.raw`\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}\p{M}\d`;
 const MAILBOX = `[${LETTER}_](?:[${LETTER}_.+-]|(?<=[${LETTER}]{1})'(?=\\p{L})|%2B){0,63}`;
+/** `postgres://app@db.example.org` has a login and a host. `ftp://ann.lee@example.org` has an address. */
+const BEFORE_LOGIN = String.raw`://(?=\w{1,64}@(?![^\s/@]{1,300}@))`;
 /** Not within a word, a decimal number or an id such as `ORD-…`. An escape such as `\n` is no word. */
 const ALONE = String.raw`(?:(?<![\w+]|\w[.-])|(?<=\\[nrt]))`;
 const END = String.raw`(?![\w]|[.-]\d|-\w)`;
@@ -34,7 +36,7 @@ const PATTERNS: readonly Pattern[] = [
     kind: 'email',
     hint: /@|%40/,
     pattern: expression(
-      String.raw`(?:(?<![${LETTER}_%\\]|://)|(?<=\\[nrt]|%[\dA-F]{2})|(?<=\\)(?![nrt]))${MAILBOX}(?:@|%40)(?:[${LETTER}-]{1,63}[.,]?\.){1,8}(?!\d)[${LETTER}]{2,24}`,
+      String.raw`(?:(?<![${LETTER}_%\\]|${BEFORE_LOGIN})|(?<=\\[nrt]|%[\dA-F]{2})|(?<=\\)(?![nrt]))${MAILBOX}(?:@|%40)(?:[${LETTER}-]{1,63}[.,]?\.){1,8}(?!\d)[${LETTER}]{2,24}`,
     ),
     // A package and its version, or an image for dense screens.
     confirms: (found) => !/@\d+\.\d+\.|@\dx\.\w+$/.test(found),

@@ -4,6 +4,7 @@ import { REDACTED } from '../../record/cut.js';
 import { type Fields, isFields, type LogRecord, setField, type TrailLine, type Value } from '../../record/record.js';
 import { lengthBeforeSecret } from '../../secrets/bytes.js';
 import { namesSecret, withoutLiterals } from '../../sql/shown-text.js';
+import { filledValues } from './filled-values.js';
 import { labelledValues, unescaped } from './labelled-values.js';
 import { isLikeAName, type Label } from './personal-fields.js';
 import type { Replacer, Treatment } from './replacer.js';
@@ -48,12 +49,21 @@ export class RecordScrubber {
   }
 
   scrub({ record, origin }: Entry): LogRecord {
-    // A text from a catalog is filled anew, so that it says the same in every locale.
-    const filled = [record, ...(record.trail ?? [])].filter((line) => line.vars && line.msg === fill(line, origin));
+    const texts = [record, ...(record.trail ?? [])].flatMap((line) => {
+      const { msg, vars } = line;
+      if (!msg || !vars) return [];
+      // A text from a catalog is filled anew, so that it says the same in every locale.
+      return { line, msg, before: msg === fill(line, origin) ? undefined : JSON.stringify(vars) };
+    });
     this.learn(record);
-    for (const line of filled) line.msg = '';
+    for (const { line } of texts) line.msg = '';
     eachValue(record as unknown as Fields, (value) => this.#replace(value));
-    for (const line of filled) line.msg = fill(line, origin);
+    const { format } = origin.translator(origin.locale);
+    for (const { line, msg, before } of texts) {
+      const isChanged = before !== undefined && before !== JSON.stringify(line.vars);
+      const own = isChanged ? filledValues(msg, JSON.parse(before), line.vars as Fields, format) : [];
+      line.msg = before === undefined ? fill(line, origin) : this.#replacer.text(msg, own);
+    }
     return record;
   }
 
@@ -75,7 +85,7 @@ export class RecordScrubber {
   }
 
   #learn(value: Value, label: Label): Value {
-    if (this.#replacer.hides(label.name)) return this.#redact(value);
+    if (this.#replacer.hides(label.name)) return this.#redact(value, label);
     if (Array.isArray(value)) return this.#learnList(value, label);
     if (isFields(value)) return this.#learnFields(value, label);
     if (typeof value !== 'string' && typeof value !== 'number') return value;
@@ -90,9 +100,12 @@ export class RecordScrubber {
     return replaced === String(value) ? value : replaced;
   }
 
-  #redact(value: Value): Value {
-    if (typeof value === 'object') for (const member of Object.values(value ?? {})) this.#redact(member);
-    else if (typeof value !== 'boolean') this.#treat(value, 'redacted');
+  /** As when it is logged, an object's fields are not redacted elsewhere: one may be the record's key. */
+  #redact(value: Value, label: Label): Value {
+    for (const item of [value].flat()) {
+      if (isFields(item)) this.#learnFields(item, label);
+      else if (typeof item === 'string' || typeof item === 'number') this.#treat(item, 'redacted');
+    }
     return REDACTED;
   }
 

@@ -15,7 +15,7 @@ interface Known {
 }
 
 /** What TraceLog writes in place of a value: `[redacted]`, `[list of 3]`, `[Socket]`, a stand-in. */
-const MARK = /^\[(?:[a-z]+|(?:cut|unreadable|function)\b.*|\w+ of \d+|[A-Z]\w+|[a-z]+-\d+)\]$/;
+const MARK = /^\[(?:[a-z]+|(?:cut|unreadable|function)\b.*|\w+ of \d+|[A-Z]\w+|[a-z]+-\d+[a-z]*)\]$/;
 /** A value, between the spaces and wildcards around it and the mark of a cut. A stray space may be the very fault. */
 const AROUND = /^([\s%]{0,64})(.*?[^\s%])([\s%]{0,64}(?:…(?:\[cut[^\]]*\])?)?)$/s;
 const ONLY_STAND_IN = new RegExp(`^${STAND_IN.source}$`);
@@ -23,6 +23,9 @@ const ONLY_STAND_IN = new RegExp(`^${STAND_IN.source}$`);
 const NOBODY =
   /^(?:root|admin(?:istrator)?|user|node|app|www|web|git|deploy|runner|ubuntu|debian|ec2-user|postgres|mysql|public|shared|default|guest|test|system)$/i;
 const LONGEST_KNOWN = 2000;
+/** In a sentence, a shorter name in capitals is often something else: `MAX(id)`. */
+const SHORTEST_IN_CAPITALS = 5;
+const LEAST_CARD_NUMBER = 1e13;
 
 /**
  * Replaces values with stand-ins, or redacts them. A value that one place gives away, as a field `lastName` does, is
@@ -87,10 +90,15 @@ export class Replacer {
       if (found !== 'email' && found !== 'ip') this.#learnWithin(decoded(text.slice(start, end)), found);
   }
 
-  /** The text without the values that are known, and those that their form gives away. */
-  text(text: string): string {
+  /** The text without the values that are known, and those that their form gives away. `others` are replaced too. */
+  text(text: string, others: readonly Match<string>[] = []): string {
     if (this.#isLearning || ONLY_STAND_IN.test(text)) return text;
     const matches: Match<Known>[] = [...this.#everywhere.matches(text), ...this.#inRecord.matches(text)];
+    // A word that is a whole value is known in any letter case.
+    for (const form of caseForms(text)) {
+      const found = this.#known(form);
+      if (found) matches.push({ start: 0, end: text.length, found });
+    }
     const addresses = matches.filter(({ found }) => found.treatment === 'address');
     for (const code of addresses.length > 0 ? this.#besideAddress.matches(text) : [])
       if (addresses.some(({ start, end }) => code.start <= end + 2 && start <= code.end + 2)) matches.push(code);
@@ -98,16 +106,21 @@ export class Replacer {
       const value = decoded(text.slice(start, end));
       if (found !== 'user' || !this.#isNobody(value)) matches.push({ start, end, found: { treatment: found, value } });
     }
-    const replaced = replaceMatches(text, matches, ({ start, end, found }) =>
-      this.#standIn(found.value ?? text.slice(start, end), found.treatment),
+    const replaced = replaceMatches<Known | string>(text, [...matches, ...others], ({ start, end, found }) =>
+      typeof found === 'string' ? found : this.#standIn(found.value ?? text.slice(start, end), found.treatment),
     );
     return this.#redactor?.scrub(replaced) ?? replaced;
   }
 
-  /** A number stays one, unless it is a known value. */
+  /** A number stays one, unless it is a known value or a card number. */
   number(number: number): number | string {
-    const known = this.#isLearning ? undefined : (this.#everywhere.get(`${number}`) ?? this.#inRecord.get(`${number}`));
-    return known ? this.#standIn(`${number}`, known.treatment) : number;
+    const text = `${number}`;
+    const replaced = number >= LEAST_CARD_NUMBER || this.#known(text) ? this.text(text) : text;
+    return replaced === text ? number : replaced;
+  }
+
+  #known(text: string): Known | undefined {
+    return this.#everywhere.get(text) ?? this.#inRecord.get(text);
   }
 
   #isNobody(user: string): boolean {
@@ -137,6 +150,8 @@ export class Replacer {
     const kept = detached(value);
     known.set(keyOf(kept), { treatment });
     if (known === this.#inRecord && treatment === 'address') this.#besideAddress.set(kept, { treatment });
+    for (const form of kept.length < SHORTEST_IN_CAPITALS ? [] : caseForms(kept))
+      if (treatment === 'redacted' || !known.get(form)) known.set(form, { treatment });
     // An e-mail address is known by its form in a URL too.
     for (const form of treatment === 'email' ? [] : escapedForms(kept)) known.set(form, { treatment, value: kept });
     // "Dear Ann", and "Smith, Ann".
@@ -150,6 +165,12 @@ export class Replacer {
 function keyOf(value: string): string {
   const lower = value.toLowerCase();
   return /[ @]/.test(value) && lower.length === value.length ? lower : value;
+}
+
+/** A single word as "OKONDE" and as "Okonde". */
+function caseForms(word: string): string[] {
+  if (!/^\p{L}[\p{L}\p{M}'’-]{0,60}$/u.test(word)) return [];
+  return [word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1).toLowerCase()];
 }
 
 /** Whether a value is unlikely to mean something else in another record. */

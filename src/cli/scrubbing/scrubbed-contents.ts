@@ -1,8 +1,9 @@
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import type { ReadProblem } from '../../logfile/log-parser.js';
+import { LEFT_OUT, type ReadProblem } from '../../logfile/log-parser.js';
 import { type Batches, readSource } from '../../logfile/reader.js';
 import type { Member } from '../bundle-writer.js';
+import { EXIT } from '../command-error.js';
 import { say, showProgress } from '../terminal.js';
 import { RecordScrubber } from './record-scrubber.js';
 import type { Replacer } from './replacer.js';
@@ -34,8 +35,15 @@ export async function scrubbed({ logs, texts }: Contents, replacer: Replacer): P
     return replacer.text(text);
   };
   async function* lines(log: Member): AsyncGenerator<Uint8Array> {
-    for await (const batch of entriesOf(log))
-      yield Buffer.from(batch.map((entry) => `${JSON.stringify(scrubber.scrub(entry))}\n`).join(''));
+    const gaps: string[] = [];
+    // What follows a colon may name a path.
+    const noteGap = ({ line, cause }: ReadProblem): void =>
+      void gaps.push(`${LEFT_OUT}: line ${line} of the original: ${cause.split(':', 1)[0]}\n`);
+    for await (const batch of entriesOf(log, undefined, noteGap)) {
+      const records = batch.map((entry) => `${JSON.stringify(scrubber.scrub(entry))}\n`);
+      yield Buffer.from([...records, ...gaps.splice(0)].join(''));
+    }
+    if (gaps.length > 0) yield Buffer.from(gaps.join(''));
   }
   return {
     logs: logs.map((log) => ({
@@ -69,5 +77,6 @@ function entriesOf(
 
 /** What cannot be read cannot be scrubbed. */
 function leftOut({ file, line, cause }: ReadProblem): void {
-  say(`${file}:${line}: ${cause}. That is left out of the bundle.`);
+  say(`${file}:${line}: ${cause}. That is left out of the bundle, which says so.`);
+  process.exitCode = EXIT.problems;
 }

@@ -36,7 +36,7 @@ test('a scrubbed bundle tells the same story in every locale, and its table stay
   const box = await failedBilling();
   const { status, stdout } = box.cli('bundle', 'logs/app', '--scrub', '-o', 't.zip');
   expect(status).toBe(0);
-  expect(stdout).toMatch(/E-mail addresses +1\n.*Keep t\.stand-ins\.txt.*cannot promise/s);
+  expect(stdout).toMatch(/E-mail addresses +1\n.*Keep t\.stand-ins\.txt.*host names stay.*cannot promise/s);
   expect(unzipped(box)).not.toMatch(PLANTED);
   expect(box.cli('view', 't.zip', '--locale', 'en').stdout).toMatch(
     /Calling \[phone-1\].*Cannot bill \[name-1\] for order 4711\..*550 <\[email-1\]> refused/s,
@@ -90,10 +90,16 @@ test('a later bundle of the same name goes on from the table, and never overwrit
   expect([box.read('u.stand-ins.txt'), existsSync(box.path('u.zip'))]).toEqual(['Mine', false]);
 });
 
-test('a line that cannot be read is left out, and the command says so', () => {
-  const box = new Sandbox({ 'a.jsonl': `${RUN}{"time":2,"vars":{"lastName":"Okonde` });
-  expect(box.cli('bundle', 'a.jsonl', '--scrub', '-o', 't.zip').stderr).toMatch(/a\.jsonl:2: .*torn.*left out/);
+test.each([
+  ['a.jsonl', `${RUN}{"time":2,"vars":{"lastName":"Okonde`, 'the last line is torn'],
+  ['a.jsonl', `${RUN}Okonde\n${note('next')}`, 'not a TraceLog record'],
+  ['a.jsonl.gz', gzipSync(RUN).subarray(0, -4), 'cannot read further'],
+])('what cannot be read of %s is left out, and both the customer and support are told', (name, content, cause) => {
+  const box = new Sandbox({ [name]: content });
+  const told = (text) => ({ status: 1, stderr: expect.stringMatching(text) });
+  expect(box.cli('bundle', name, '--scrub', '-o', 't.zip')).toMatchObject(told(`:2: ${cause}.*left out`));
   expect(unzipped(box)).not.toMatch(PLANTED);
+  expect(box.cli('view', 't.zip')).toMatchObject(told(`left out of the bundle: line 2 of the original: ${cause}`));
 });
 
 test('a redact line that was added after the failure applies, wherever the value stands', async () => {

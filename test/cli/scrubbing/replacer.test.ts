@@ -24,6 +24,7 @@ test.each([
   ["550 <sean.o'neil+x@mail.example.co.uk>: refused.", '550 <[email-1]>: refused.'],
   ['宛先はjürgen@müller.deです', '宛先は[email-1]です'],
   ['"a\\nann@example.org", /find?q=ann%40example.org', '"a\\n[email-1]", /find?q=[email-1]'],
+  ['ftp://anna.berg@corp.example/in smtp://bo@corp.example:pw@mail', 'ftp://[email-1]/in smtp://[email-2]:pw@mail'],
   ['To: Ann van Dijk <ann@example.org>', 'To: [name-1] <[email-1]>'],
   ['(+49 30 901820), (415) 555-2671 x12, 01 42 68 53 00, 03-1234-5678', '([phone-1]), [phone-2], [phone-3], [phone-4]'],
   ['bad phone number 0130116594', 'bad phone number [phone-1]'],
@@ -105,7 +106,7 @@ test('a value that a later record gives away is replaced in an earlier one, but 
     { vars: { fullName: 'Will Okafor', zip: '10115', city: 'Berlin' } },
   ]);
   expect(first.msg).toBe(
-    '[name-1], [name-2], Dear [name-3], will, Willow, [name-1], [address-1] [address-2], order 10115',
+    '[name-1], [name-1b], Dear [name-2], will, Willow, [name-1], [address-1] [address-2], order 10115',
   );
 });
 
@@ -184,4 +185,51 @@ test('any record is still a record once it is scrubbed', () => {
     expect(parseRecord(JSON.stringify(scrubbed([finding(given)], redact)[0]))).toBeDefined();
   };
   fc.assert(fc.property(fields, fc.constantFrom([], ['name'], ['*']), isKept), { seed: 1, numRuns: 500 });
+});
+
+test.each([
+  ['Age 57y, cvc 737, order 4711', { age: 57, cvc: '737', id: 4711 }, 'Age [redacted]y, cvc [redacted], order 4711'],
+  ['Pays €5,400.00 or 5.4K', { salary: '5399.999' }, 'Pays €[redacted] or [redacted]K'],
+  [
+    'Born Sun, February 3, 1980',
+    { born: '1980-02-03T12:00:00.000Z' },
+    'Born [redacted], [redacted] [redacted], [redacted]',
+  ],
+  ['Is true, f, of 12', { p: { hiv: true, sex: 'f' } }, 'Is [redacted], [redacted], of 12'],
+  ['Has {"a":"x"} and x', { hiv: { a: 'x' } }, 'Has [redacted] and [redacted]'],
+  ['Card 4,000,056,655,665,556 in row 12', { cardNumber: 4000056655665556 }, 'Card [card-1] in row 12'],
+  ['Hello J of ١٠١', { firstName: 'J', zip: 101 }, 'Hello [name-1] of [address-1]'],
+])('the free text %j loses its own variables, however short or formatted', (msg, given, expected) => {
+  const line = { msg, vars: given };
+  const [record] = scrubbed([{ ...line, trail: [line] }], ['age', 'cvc', 'salary', 'born', 'hiv', 'sex']);
+  expect([record.msg, record.trail[0].msg]).toEqual([expected, expected]);
+});
+
+test('a late redact of an object leaves the key that it repeats, and its personal data is still replaced', () => {
+  const given = { userId: 'U-1001', to: 'Okonde', session: { sub: 'U-1001', lastName: 'Okonde' } };
+  const [record] = scrubbed([{ vars: given }], ['session']);
+  expect(record.vars).toEqual({ userId: 'U-1001', to: '[name-1]', session: '[redacted]' });
+});
+
+test('a card number is known as a number too, and other long numbers stay', () => {
+  const kept = { micros: 1772326801087000, id: 4012888888881882 };
+  expect(vars({ n: 4012888888881881, ...kept })).toEqual({ n: '[card-1]', ...kept });
+});
+
+test('a value in another letter case has a related stand-in', () => {
+  const given = { lastName: 'Okonde', firstName: 'Max', upper: 'OKONDE', lower: 'max', text: 'OKONDE has MAX(id)' };
+  expect(Object.values(vars(given))).toEqual([
+    '[name-1]',
+    '[name-2]',
+    '[name-1b]',
+    '[name-2b]',
+    '[name-1b] has MAX(id)',
+  ]);
+  expect(text('ann@example.org Ann@example.org bo@example.org')).toBe('[email-1] [email-1b] [email-2]');
+});
+
+test('a table that is taken over goes on with its letters and numbers', () => {
+  const standIns = new StandIns();
+  for (const line of ['[name-1] "Li"', '[name-1b] "LI"']) standIns.keep(line);
+  expect(['LI', 'li', 'Wu'].map((name) => standIns.for(name, 'name'))).toEqual(['[name-1b]', '[name-1c]', '[name-2]']);
 });
