@@ -30,7 +30,7 @@ test('init pins nothing for a customer without a properties file', () => {
   box.run('await open().close();');
   box.cli('bundle', 'logs/app', '-o', 'ticket.zip');
   box.cli('init', 'ticket.zip', '-o', 'new.properties');
-  expect(box.read('new.properties')).toContain('\n#console = F, E\n');
+  expect(box.read('new.properties')).toContain('\n#log.dir = /');
   expect(box.read('new.properties')).not.toMatch(/^[^#\n]/m);
 });
 

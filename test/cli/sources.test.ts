@@ -90,10 +90,10 @@ test('a bundle without a properties file says so, and init keeps what the log sh
     'log.keepDays = 14',
     'diagnose.time = 60s',
   ];
-  await box.trace([...kept, 'console = E'].join('\n'), () => {});
+  await box.trace(kept.join('\n'), () => {});
   rmSync(box.path('app.properties'));
   expect(box.cli('bundle', 'logs/app', '-o', 'ticket.zip').stdout).toMatch(/Found no app\.properties.*--properties/);
   box.cli('init', 'ticket.zip');
-  expect(box.read('app.properties').match(/^\w.*/gm)).toEqual(kept);
+  expect(box.read('app.properties').match(/^\w.*/gm)).toEqual([...kept, 'console = off']);
   expect(box.read('app.properties')).toContain(`#log.dir = ${box.path('logs')}\n`);
 });
