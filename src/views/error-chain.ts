@@ -1,13 +1,10 @@
+import { asText } from '../catalog/template.js';
 import { CUT } from '../record/cut.js';
 import { type Fields, isFields, type Value } from '../record/record.js';
 import { ERROR_LINKS } from '../values/wrapped-errors.js';
 
 /** The error that came first, and the one that hid it. */
 const SUPPRESSED_FIELDS = ['suppressed', 'error'];
-
-export function textOf(value: Value): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
-}
 
 export function isError(value: Value | undefined): value is Fields {
   return isFields(value) && value.type !== undefined && (value.message !== undefined || value.stack !== undefined);
@@ -51,6 +48,6 @@ export function gathersErrors(err: Fields): boolean {
 export function reasonsOf(error: Fields): string[] {
   const field = wrappedField(error);
   const wrapped = field === undefined ? [] : [error[field]].filter(isError);
-  const behind = [...gatheredBy(error), ...wrapped].flatMap((each) => (isError(each) ? reasonsOf(each) : textOf(each)));
-  return behind.length > 0 ? [...new Set(behind)] : [textOf(error.message ?? '')].filter(Boolean);
+  const behind = [...gatheredBy(error), ...wrapped].flatMap((each) => (isError(each) ? reasonsOf(each) : asText(each)));
+  return behind.length > 0 ? [...new Set(behind)] : [asText(error.message ?? '')].filter(Boolean);
 }

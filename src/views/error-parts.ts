@@ -1,7 +1,8 @@
+import { asText } from '../catalog/template.js';
 import type { Fields, LogRecord, Value } from '../record/record.js';
 import { LIBRARY_FRAME, OWN_MARK } from '../runtime/frame.js';
 import { ERROR_LINKS } from '../values/wrapped-errors.js';
-import { chainOf, hasStack, isError, reasonsOf, suppressedFields, textOf, wrappedField } from './error-chain.js';
+import { chainOf, hasStack, isError, reasonsOf, suppressedFields, wrappedField } from './error-chain.js';
 import { type HttpPart, requestOf, responseOf } from './http-parts.js';
 import { revealQuoted } from './invisible.js';
 import { dedent, plainLines } from './plain-text.js';
@@ -66,7 +67,7 @@ export function errorParts(
 }
 
 export function statementOf(sql: Value | undefined, params: Value | undefined, short: Shortener): ShownStatement {
-  const text = textOf(sql ?? '');
+  const text = asText(sql ?? '');
   const hasParams = params !== undefined && !(Array.isArray(params) && params.length === 0);
   return {
     text: revealQuoted(short.statement(dedent(text), params)),
@@ -129,7 +130,7 @@ class ErrorList {
     const details = short.keep(fields, ([name, value]) => !this.#isNeedless(error, name, value));
     const shown: ShownError = {
       title,
-      headline: `${textOf(type)}: ${this.#message(textOf(message))}`,
+      headline: `${asText(type)}: ${this.#message(asText(message))}`,
       details: Object.fromEntries(details.map(([name, value]) => [name, short.value(value)])),
       frames: this.#frames(error),
     };
@@ -160,7 +161,7 @@ class ErrorList {
   #isNeedless(error: Fields, name: string, value: Value): boolean {
     if (this.#shownApart.includes(name) || name === 'isAxiosError' || value === error.message) return true;
     if (error.routine !== undefined && POSTGRES_NOISE.includes(name)) return true;
-    if (ERROR_LINKS.includes(name) && isError(value)) return this.#messages.includes(textOf(value.message ?? ''));
+    if (ERROR_LINKS.includes(name) && isError(value)) return this.#messages.includes(asText(value.message ?? ''));
     return !this.#isNew(JSON.stringify([name, value]));
   }
 
@@ -205,8 +206,8 @@ function statementIn(errors: readonly Fields[]): Partial<Fields> | undefined {
 function stackLines({ stack, message = '' }: Fields): string[] {
   if (typeof stack !== 'string') return [];
   // Sequelize's stack lacks the message, and a short one may also be found in a frame.
-  const hasMessage = !stack.slice(0, Math.max(0, stack.indexOf(textOf(message)))).includes('\n    at ');
-  const rest = hasMessage ? stack.replace(textOf(message), '') : stack;
+  const hasMessage = !stack.slice(0, Math.max(0, stack.indexOf(asText(message)))).includes('\n    at ');
+  const rest = hasMessage ? stack.replace(asText(message), '') : stack;
   return plainLines(rest).filter((line) => !/^(?:\w+(?: \[\w+\])?:?)?\s*$/.test(line));
 }
 

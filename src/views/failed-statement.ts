@@ -1,4 +1,5 @@
 import { compile, fill } from '../catalog/template.js';
+import { CUT } from '../record/cut.js';
 import { type Fields, isFields, type LogRecord, type Value } from '../record/record.js';
 import { errorParts, type ShownStatement } from './error-parts.js';
 import { type Finding, namedPositions } from './named-rows.js';
@@ -8,6 +9,7 @@ import { type SqlRow, type SqlRows, sqlRows } from './values-list.js';
 /** The finding that quotes the one statement of a script that failed. The script's start is then enough. */
 const QUOTES_STATEMENT = 'TLG00172I';
 const SCRIPT: Room = { lines: 2, width: 200 };
+const LIST_START = /\b(?:values|unnest|jsonb?_(?:each|\w+_recordset|array_elements\w*))\s*\(/gi;
 
 /** A statement's bound values, or those of one row of a batch. */
 export interface BoundRow {
@@ -42,9 +44,9 @@ export function failedStatement(
   const { text, params } = errorParts(record, new Shortener(labels, true)).statement ?? shown;
   if (findings.some(({ id }) => id === QUOTES_STATEMENT)) return { ...whole, text: short.text(text, params, SCRIPT) };
   const named = namedPositions(findings);
-  if (named) {
+  const list = named && sqlRows(text);
+  if (named && !mayHaveSeveralLists(text, list)) {
     const { positions, rows: size } = named;
-    const list = sqlRows(text);
     const isListed = list !== undefined && (batchSize(list, params) ?? Math.max(size, list.count)) === size;
     const picked = positions.map((position) =>
       isListed ? listedRow(text, list, params, position) : elementsAt(params, size, position),
@@ -68,6 +70,15 @@ export function failedStatement(
   if (!many) return whole;
   const note = filled(labels.firstRow, { rows: batchSize(many, params) ?? `${many.count}+` });
   return { text: shown.text, rows: [{ ...whole.rows[0], note, isDoubtful: true }] };
+}
+
+/** A finding does not say in which list it counts. `first` is the statement's first `VALUES` list. */
+function mayHaveSeveralLists(text: string, first: SqlRows | undefined): boolean {
+  if (/^\s*with\b/i.test(text) && text.includes(`…${CUT}`)) return true;
+  const rest = first ? `${text.slice(0, first.rows[0]?.start)}…${text.slice(first.end)}` : text;
+  // MySQL's `VALUES(name)` in that clause is a column.
+  const others = rest.replace(/\bon\s+duplicate\s+key\b.*/is, '').match(LIST_START) ?? [];
+  return others.length > (first ? 0 : 1);
 }
 
 function isCut(value: Value): boolean {

@@ -1,5 +1,6 @@
 import { asEscape } from '../record/characters.js';
 import type { Value } from '../record/record.js';
+import { revealMixedWords } from './look-alikes.js';
 import { plain, plainLines } from './plain-text.js';
 
 const SPACES = '\\u00a0\\u1680\\u2000-\\u200a\\u202f\\u205f\\u3000';
@@ -26,10 +27,10 @@ const SUSPECT = /^\s|\s$|[^ -~]/;
 const LONGEST_QUOTED = 60;
 
 function escapeInvisible(text: string, ...spared: RegExp[]): string {
-  return text.replace(INVISIBLE, (found, at: number) => {
+  return revealMixedWords(text).replace(INVISIBLE, (found, at: number, whole: string) => {
     const isSpared = spared.some((pattern) => {
       pattern.lastIndex = at;
-      return pattern.test(text);
+      return pattern.test(whole);
     });
     return isSpared ? found : found.split('').map(asEscape).join('');
   });

@@ -3,6 +3,7 @@ import { isFields, type LocalsFrame, type LocalValue } from '../record/record.js
 import { briefValue, clip, isEmpty, literal } from './brief-value.js';
 import { revealQuoted } from './invisible.js';
 import { type Labels, labelsFor } from './labels.js';
+import { revealLookAlikeCodes } from './look-alikes.js';
 import { plain, widthOf } from './plain-text.js';
 import { Shortener } from './shortener.js';
 
@@ -50,12 +51,13 @@ export function localParts({ name, value, of }: LocalValue, short: Shortener): [
   return [shownName, of === undefined ? text : `${text} ${short.labels.ofLength} ${of}`];
 }
 
-/** The one or two values that say most: what the statement tripped over, and the record that the code was at. */
+/** The values that say most: what the statement tripped over, the key that found it empty, and the record. */
 export function tellingLines(frames: readonly LocalsFrame[], labels: Labels): string[] {
   const all = frames.flatMap(({ values }) => values).filter(isRelevant);
   const read = all.filter(({ role }) => role === 'read');
   const loops = all.filter(isLoop);
   const fault = read.find(({ value }) => isEmpty(value)) ?? read[0];
+  const key = fault && isEmpty(fault.value) ? all.find(({ name }) => fault.name.endsWith(`[${name}]`)) : undefined;
   const record =
     loops.find(isRecord) ??
     all.find(hasKey) ??
@@ -63,7 +65,9 @@ export function tellingLines(frames: readonly LocalsFrame[], labels: Labels): st
     all.find((local) => local !== fault && isRecord(local)) ??
     loops[0] ??
     all.find((local) => local !== fault);
-  return [fault, record].flatMap((local) => (local ? localParts(local, new Shortener(labels)).join(' = ') : []));
+  return [...new Set([fault, key, record])].flatMap((local) =>
+    local ? revealLookAlikeCodes(localParts(local, new Shortener(labels)).join(' = '), frames) : [],
+  );
 }
 
 /** One line to stand for a `locals` record, which has no `msg`, where another system expects a text. */

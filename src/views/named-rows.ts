@@ -56,10 +56,13 @@ export function namedPositions(findings: readonly Finding[]): { positions: numbe
   return positions.length > 0 ? { positions: positions.sort((a, b) => a - b), rows } : undefined;
 }
 
-/** Whether a variable's name stands for this column: `contractId`, `contract` and `id` do for `contracts.id`. */
+/**
+ * Whether a variable's name stands for this column, as `contractId` does for `contracts.id` and for `contract_id`.
+ * `contract` may hold another of the row's keys, and `id` another table's.
+ */
 export function standsFor(name: string, { table = '', column }: NamedValue): boolean {
   const [variable, own, plural] = [fold(name.replaceAll('.', '')), fold(column), fold(table)];
-  if (variable === own || `${variable}id` === own) return true;
+  if (variable === own) return /_|[a-z][A-Z]/.test(column);
   const things = [plural, plural.replace(/s$/, ''), plural.replace(/es$/, ''), plural.replace(/ies$/, 'y')];
-  return table !== '' && things.some((thing) => variable === thing || variable === thing + own);
+  return things.some((thing) => variable === thing + own);
 }

@@ -6,6 +6,7 @@ import { type Finding, type NamedValue, namedValues, standsFor } from './named-r
 
 /** The program and the database each write a date in their own way. */
 const DATE = /^\d{4}-\d\d-\d\d/;
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 export interface WithFindings {
   readonly record: Pick<LogRecord, 'vars' | 'sql'>;
@@ -32,7 +33,9 @@ export function ofOtherRows({ record: { vars = {}, sql }, findings }: WithFindin
       mentions(found, value.trim().toLowerCase()) || keys.some((key) => Number(key.value) === Number(value));
     if (held.some(([, value]) => isBlamed(value))) continue;
     for (const [name, value] of held) {
-      const key = keys.find((each) => standsFor(name, each)) ?? keys.find((each) => looksLike(value, each));
+      const key =
+        keys.find((each) => standsFor(name, each) && formOf(value) === formOf(each.value)) ??
+        keys.find((each) => looksLike(value, each));
       // A statement that has this key and not the blamed one came to that row through this one.
       if (key && (!mentions(statement, value) || mentions(statement, key.value))) others.set(variable, key.source);
     }
@@ -48,6 +51,11 @@ function keysIn(variable: string, value: Value): [name: string, value: string][]
   }
   const isKey = typeof value === 'number' || (typeof value === 'string' && value !== REDACTED && value !== UNDEFINED);
   return isKey && value !== '' ? [[variable, String(value)]] : [];
+}
+
+/** `INV-2026-0007` has the form `a-0-0`. */
+function formOf(value: string): string {
+  return UUID.test(value) ? 'uuid' : value.replace(/[a-z]+/gi, 'a').replace(/\d+/g, '0');
 }
 
 /** `K5320` looks like `K5203`. Plain numbers say nothing of what they count. */

@@ -26,11 +26,12 @@ export function summaryText({ days, newErrors }: SummaryResult, asked: string, p
   return blocks.map((block) => `${block}\n`).join('\n');
 }
 
-function textOf({ shown, findings = [], locals = [] }: MessageGroup, labels: Labels): string {
+function textOf({ shown, findings = [], locals = [], other }: MessageGroup, labels: Labels): string {
   return [
     shown ?? labels.otherMessages,
     ...findings.map((finding) => `${labels.diagnosis}  ${finding}`),
     ...locals.map((local) => `${labels.locals}  ${local}`),
+    ...(other === undefined ? [] : [`${labels.othersDiffer} ${other}`]),
   ].join('\n');
 }
 

@@ -1,11 +1,12 @@
 import type { Entry, Origin } from '../logfile/origin.js';
-import { type LocalsFrame, type Outcome, outcomeOf } from '../record/record.js';
+import { type LocalsFrame, type LogRecord, type Outcome, outcomeOf } from '../record/record.js';
 import { PINO_LEVEL, SEVERITIES, type Severity, severityOf } from '../record/severity.js';
 import { unsaidReasons } from './error-parts.js';
 import { failureOf } from './findings.js';
 import { labelsFor } from './labels.js';
 import { tellingLines } from './locals.js';
-import { isToldByError, kindOf } from './message-kind.js';
+import { revealLookAlikeCodes } from './look-alikes.js';
+import { differenceOf, isToldByError, MessageGroups } from './message-kind.js';
 import { messageText } from './message-text.js';
 import { type Room, Shortener } from './shortener.js';
 import { WallClock } from './wall-clock.js';
@@ -28,6 +29,8 @@ export interface MessageGroup {
   findings?: string[];
   /** The most telling of the first one's locals, each as `name = value`. */
   locals?: string[];
+  /** Where the errors are not all alike: what one of the others says instead. */
+  other?: string;
   count: number;
   readonly first: number;
   last: number;
@@ -66,12 +69,13 @@ interface Day {
   readonly date: string;
   readonly origin: Origin;
   readonly runs: Set<RunSummary>;
-  readonly groups: Map<string, { group: MessageGroup; runs: Set<RunSummary>; starts: Set<string> }>;
+  readonly groups: Map<string, { group: MessageGroup; example: LogRecord; runs: Set<RunSummary>; starts: Set<string> }>;
 }
 
 /** Groups the messages and notes of many runs by day and id. */
 export class Summary {
   readonly #locale: string;
+  readonly #groups = new MessageGroups();
   readonly #days = new Map<number, Day>();
   /** The errors whose findings are to stand for their group. */
   readonly #awaited = new Map<string, MessageGroup>();
@@ -99,7 +103,7 @@ export class Summary {
     if (record.level >= PINO_LEVEL.E) run.errors++;
     else if (record.level >= PINO_LEVEL.W) run.warnings++;
     const severity = severityOf(record);
-    let key = kindOf(record);
+    let key = this.#groups.keyOf(record);
     const isOverflow =
       !day.groups.has(key) && day.groups.size >= MOST_TEXTS && (record.id === undefined || key !== record.id);
     if (isOverflow) key = severity;
@@ -119,6 +123,7 @@ export class Summary {
           starts: 0,
           isNew: false,
         },
+        example: record,
         runs: new Set(),
         starts: new Set(),
       };
@@ -129,6 +134,7 @@ export class Summary {
       this.#awaited.set(failure, known.group);
     if (failure !== undefined && known.group.count === 0 && !isOverflow)
       this.#firsts.set(failure, { group: known.group, frames: [] });
+    if (!isOverflow) known.group.other ??= this.#difference(entry, known.example);
     known.group.count++;
     known.group.last = record.time;
     known.group.runs = known.runs.add(run).size;
@@ -173,7 +179,13 @@ export class Summary {
     // The cause is what tells such groups apart, and "Validation error" does not name it.
     const { err, msg = '' } = record;
     const reasons = err && isToldByError(record) ? unsaidReasons(err, msg, short, ROOM) : [];
-    return [text, ...reasons.map((reason) => `${short.labels.cause}  ${reason}`)].join('\n');
+    const lines = [text, ...reasons.map((reason) => `${short.labels.cause}  ${reason}`)];
+    return revealLookAlikeCodes(lines.join('\n'), record);
+  }
+
+  #difference({ record, origin }: Entry, example: LogRecord): string | undefined {
+    const other = differenceOf(record, example, () => messageText(record, origin, this.#locale));
+    return other && new Shortener(labelsFor(origin.resolve(this.#locale))).text(other, undefined, ROOM);
   }
 
   #markNew(): MessageGroup[] | undefined {

@@ -6,6 +6,7 @@ import { type Block, evidenceBlocks, explanationBlocks, findingsBlock, localsBlo
 import { type Diagnosed, failureOf } from './findings.js';
 import { unsaid } from './free-text.js';
 import { labelsFor, outcomeLabel, stateLabel } from './labels.js';
+import { revealLookAlikeCodes } from './look-alikes.js';
 import { messageText } from './message-text.js';
 import type { Paint } from './paint.js';
 import { messageLines, plain } from './plain-text.js';
@@ -83,8 +84,11 @@ export class TextView {
     const isMessage = MESSAGE_KINDS.has(record.kind);
     if (!isMessage && !isShown(record)) return '';
     const heading = origin === this.#origin && this.#clock.day(record.time) === this.#day ? '' : this.#heading(entry);
-    if (record.kind === 'locals') return heading + this.#whereabouts(record) + this.#localsApart(entry);
-    if (isMessage) return heading + this.#whereabouts(record) + this.#message(entry);
+    if (isMessage || record.kind === 'locals') {
+      const whereabouts = this.#whereabouts(record);
+      const text = record.kind === 'locals' ? this.#localsApart(entry) : this.#message(entry);
+      return heading + whereabouts + revealLookAlikeCodes(text, [record, entry.findings, entry.locals]);
+    }
     if (record.kind === 'run') return heading + this.#settings(record);
     return heading + (record.kind === 'end' ? this.#end(record) : this.#start(record));
   }

@@ -67,3 +67,23 @@ test('a script is shortened where a finding quotes the statement that failed', (
   const box = logOf(error(1, { sql }), finding('TLG00172I', { position: 30, statements: 40 }));
   expect(box.cli('view', 'logs/app').stdout).toMatch(/DROP TABLE t1;\n +│ …\[more lines: 38\]/);
 });
+
+const viewOfSecondRow = (text, params) =>
+  logOf(error(1, { sql: { text, params } }), finding('TLG00104I', { position: 2, rows: 2 })).cli('view', 'logs/app')
+    .stdout;
+
+test.each([
+  ["with k(x) as (values (?), (?)) insert into items values (21, 'a'), (22, null)", ['p', 'q']],
+  ['with k(x) as (values ($1), ($2)) insert into items select * from unnest($3::int[])', ['p', 'q', [21, 22]]],
+  ['with k as (select unnest($1::text[])) insert into items values (21), (22)', [['p', 'q']]],
+  ['with k(x) as (values (?), (?), …[cut: 900 more]', ['p', 'q']],
+])('no row is shown as the failed one where the list is in doubt: %s', (text, params) => {
+  const shown = viewOfSecondRow(text, params);
+  expect(shown).toContain('"p"');
+  expect(shown).not.toContain('row 2 of 2');
+});
+
+test("MySQL's VALUES(column) is no second list", () => {
+  const text = 'insert into items values (?), (?) on duplicate key update id = values(id)';
+  expect(viewOfSecondRow(text, ['p', 'q'])).toMatch(/row 2 of 2\n +\["q"\]/);
+});

@@ -31,3 +31,17 @@ test("another record that fails with the same words is not judged by the first o
   const box = logOf(error(1, { id: 'TLG00051E', vars: { orderId: 7 } }), finding, error(2, { vars: { orderId: 8 } }));
   expect(view(box)).not.toContain('Other row');
 });
+
+test.each([
+  ['invoices.id = 42', { invoice: 'INV-2026-0007' }, false],
+  ['invoices.id = 42', { invoiceId: 'INV-2026-0007' }, false],
+  ['invoices.id = 42', { invoice: 20260007 }, false],
+  ['invoices.id = 42', { id: 4711 }, false],
+  ['id = 2, code = "b"', { id: 'import-9', code: 'EUR' }, false],
+  ['invoices.id = 42', { invoiceId: 43 }, true],
+  ['invoices.id = 42', { invoice: { id: 43 } }, true],
+  ['lines.invoice_id = 42', { invoiceId: 43 }, true],
+])('where the finding names %s, that %j is of another row is %s', (row, vars, isMarked) => {
+  const finding = { time: 0, level: 30, kind: 'finding', failure: 1, id: 'TLG00102I', vars: { row } };
+  expect(view(logOf(error(1, { vars }), finding)).includes('Other row')).toBe(isMarked);
+});

@@ -72,6 +72,7 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     expect(await texts('.distinct .cause')).toEqual([
       'orders.total gets NULL, which it does not allow.',
       'mailbox full',
+      'Others differ, such as: Order 2 was not sent',
     ]);
     expect([await page.isVisible('.wrong .card.diagnosis'), await page.isVisible('.list')]).toEqual([true, false]);
     await page.keyboard.press('ArrowDown');
@@ -82,6 +83,26 @@ describe.runIf(executablePath || process.env.REQUIRE_BROWSER)('the report in Chr
     await page.click('.distinct:has-text("Disk")');
     await page.click('text=Show among the records');
     expect([await text('.row.open .text'), await page.isVisible('.wrong')]).toEqual(['Disk is full', false]);
+  });
+
+  test("what to do is the finding's action, and one text with two reasons is two errors", async () => {
+    const box = new Sandbox();
+    const db = new Database().exec('CREATE TABLE orders (total int NOT NULL)');
+    const work = async (log) => {
+      await failureOf(() => db.exec('INSERT INTO orders VALUES (NULL)'));
+      for (const reason of ['x is null', 'disk full']) log.logError('Import failed', new Error(reason));
+    };
+    await diagnosed(db, work, '', {}, box);
+    const { text, texts } = await openAsItIs(box);
+    expect(await text('.wrong .texts')).toContain('What to doCorrect the value where it comes from.');
+    expect((await texts('.distinct .cause')).slice(1)).toEqual(['x is null', 'disk full']);
+  });
+
+  test('a code that only passes for Latin is escaped', async () => {
+    const frames = [frame('pay', [local('grade', '\u0412', 'read')])];
+    const { text } = await openAsItIs(logOf(error(1, { vars: { band: '\u04101' } }), locals(1, frames)));
+    expect(await text('.distinct .cause')).toBe('grade = "\\u0412"');
+    expect(await text('.wrong .card .value')).toBe('"\\u0412"\n"\\u04101"');
   });
 
   test('where the search found nothing, the locals are the cause', async () => {

@@ -10,7 +10,7 @@ import { Shortener, shortenerFor } from '../../shortener.js';
 import { Fold, foldTrail, trailNotes, trailText } from '../../trail-parts.js';
 import { type Aside, endedTask, holderAside, variableGroups } from '../../variable-groups.js';
 import type { ReportRow, Translations } from '../report-data.js';
-import { button, type Child, element, line, lines } from './dom.js';
+import { button, type Child, element, line, lines, revealCodesIn } from './dom.js';
 import type { Model } from './model.js';
 import { codeBlock, fieldsElement, rowsElement, valueElement } from './values.js';
 
@@ -64,7 +64,7 @@ export function detailsOf(row: ReportRow, model: Model, showTask: () => void, fu
       task !== undefined && button('link', showTask, labels.onlyTask),
     ),
   );
-  return details;
+  return revealCodesIn(details, model.evidenceOf(row));
 }
 
 function cardsOf(row: ReportRow, model: Model, short: Shortener, shortLocals: Shortener): Child[] {
@@ -125,7 +125,7 @@ function wording(row: ReportRow, locale: string, model: Model, short: Shortener)
     '',
     element('p', 'full', lines(short.text(model.text(row, locale), row.vars?.params), row.vars)),
     part(labels.explanation, row.explanation),
-    part(labels.action, row.action),
+    part(labels.action, (row.id?.startsWith('TLG') && model.causeOf(row)?.action) || row.action),
   );
   column.lang = locale;
   return column;

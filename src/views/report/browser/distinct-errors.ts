@@ -1,4 +1,4 @@
-import { kindOf } from '../../message-kind.js';
+import { MessageGroups } from '../../message-kind.js';
 import type { ReportRow } from '../report-data.js';
 import { isErrorRow, type Model } from './model.js';
 
@@ -11,10 +11,11 @@ export interface DistinctError {
 
 /** The latest start's come first, as a ticket is about that. Within a start they keep their order, cause before effect. */
 export function distinctErrors(model: Model): DistinctError[] {
+  const groups = new MessageGroups();
   const byKind = new Map<string, number[]>();
   for (const [index, row] of model.rows.entries()) {
     if (!isErrorRow(row)) continue;
-    const kind = kindOf({ ...row, run: undefined, trail: undefined });
+    const kind = groups.keyOf({ ...row, run: undefined, trail: undefined });
     if (!byKind.get(kind)?.push(index)) byKind.set(kind, [index]);
   }
   const rowAt = (index: number): ReportRow => model.rows[index] as ReportRow;

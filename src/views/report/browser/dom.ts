@@ -1,4 +1,5 @@
 import type { Fields } from '../../../record/record.js';
+import { revealLookAlikeCodes } from '../../look-alikes.js';
 import { plain, plainLines } from '../../plain-text.js';
 import { isolateRuns, type Piece, sentenceOf } from './direction.js';
 
@@ -32,6 +33,14 @@ export function lines(text: string, vars?: Fields): HTMLElement {
 /** Lines of code or data, which run from left to right whatever their values are. */
 export function codeLines(className: string, text: readonly string[]): HTMLElement {
   return element('pre', className, ...isolateRuns(text.join('\n')).map(nodeOf));
+}
+
+/** Escapes the look-alike codes in the texts of an element that shows `record`. */
+export function revealCodesIn(shown: HTMLElement, record: unknown): HTMLElement {
+  const texts = document.createTreeWalker(shown, NodeFilter.SHOW_TEXT);
+  for (let node = texts.nextNode(); node; node = texts.nextNode())
+    node.nodeValue = revealLookAlikeCodes(node.nodeValue ?? '', record);
+  return shown;
 }
 
 function nodeOf(piece: Piece): Child {

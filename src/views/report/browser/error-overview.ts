@@ -1,15 +1,14 @@
 import { unsaidReasons } from '../../error-parts.js';
 import { tellingLines } from '../../locals.js';
+import { differenceOf } from '../../message-kind.js';
 import { Shortener } from '../../shortener.js';
 import type { ReportRow } from '../report-data.js';
 import { type DistinctError, distinctErrors } from './distinct-errors.js';
-import { button, element, line, lines } from './dom.js';
+import { button, element, line, lines, revealCodesIn } from './dom.js';
 import type { Model } from './model.js';
 import { oneLine } from './record-row.js';
 
 const AT_A_TIME = 100;
-/** The findings that say how the search went, or which statement of a script failed, but not why. */
-const NO_CAUSE = /^TLG001(?:5[^47]|6.|7[0125])I$/;
 
 interface OverviewActions {
   goTo(index: number): void;
@@ -87,10 +86,10 @@ export class ErrorOverview {
       element('span', '', element('span', 'badge', labels[row.severity]), count),
       element('span', 'text', row.id !== undefined && element('code', '', row.id), oneLine(row, locale, model)),
       element('time', '', [...times].join(' – ')),
-      ...causesOf(row, model).map((cause) => element('span', 'cause', cause)),
+      ...[...causesOf(row, model), ...otherOf(row, occurrences, model)].map((cause) => element('span', 'cause', cause)),
     );
     item.setAttribute('aria-current', String(place === this.#chosen));
-    return item;
+    return revealCodesIn(item, model.evidenceOf(row));
   }
 
   #when(index: number): string {
@@ -105,8 +104,19 @@ function causesOf(row: ReportRow, model: Model): HTMLElement[] {
   const { labels, locale } = model;
   const reasons = row.err ? unsaidReasons(row.err, row.msg ?? '', new Shortener(labels)) : [];
   const causes = reasons.length > 0 ? [lines(reasons.join('; '))] : [];
-  const finding = model.findingsOf(row).find(({ id = '' }) => !NO_CAUSE.test(id));
+  const finding = model.causeOf(row);
   if (finding) return [...causes, oneLine(finding, locale, model)];
   const locals = tellingLines(model.localsOf(row), labels);
   return locals.length > 0 ? [...causes, line('lines', locals.join('; '))] : causes;
+}
+
+/** What one of the other occurrences says instead, so that the example does not pass for all. */
+function otherOf(example: ReportRow, occurrences: readonly number[], model: Model): HTMLElement[] {
+  const { labels, locale } = model;
+  for (const index of occurrences) {
+    const row = model.rows[index] as ReportRow;
+    const other = differenceOf(row, example, () => model.text(row, locale));
+    if (other) return [lines(`${labels.othersDiffer} ${new Shortener(labels).text(other)}`)];
+  }
+  return [];
 }

@@ -10,6 +10,9 @@ import { localsMeet, meets, parseWhere } from '../../variable-filter.js';
 import { WallClock } from '../../wall-clock.js';
 import type { Overview, ReportRow, ReportRun } from '../report-data.js';
 
+/** The findings that say how the search went, or which statement of a script failed, but not why. */
+const NO_CAUSE = /^TLG001(?:5[^47]|6.|7[0125])I$/;
+
 /** The part of the log that the contents or the timeline chose. */
 export interface Extent {
   readonly run: number;
@@ -133,6 +136,18 @@ export class Model {
   /** The findings that belong to an error, or to a slow statement's warning. */
   findingsOf(row: ReportRow): readonly ReportRow[] {
     return row.kind === 'finding' ? [] : (this.#findings.get(failureOf(row)) ?? []);
+  }
+
+  /** What the log has of a record's data, without the translations of its texts. */
+  evidenceOf(row: ReportRow): unknown {
+    const { msg, vars, err, sql, probe, trail = [] } = row;
+    const others = [...trail, ...this.findingsOf(row)].map((each) => [each.msg, each.vars]);
+    return [msg, vars, err, sql, probe, others, this.localsOf(row)];
+  }
+
+  /** The first of an error's findings that names a cause. */
+  causeOf(row: ReportRow): ReportRow | undefined {
+    return this.findingsOf(row).find(({ id = '' }) => !NO_CAUSE.test(id));
   }
 
   /** The failed statement that an error repeats. */
