@@ -2,7 +2,6 @@ import { LIBRARY_FRAME } from './frame.js';
 import { loggedStack } from './logged-frames.js';
 import type { Stack } from './own-code.js';
 
-export { requireStackRoom } from './stack-room.js';
 export type { Stack };
 
 /** Deep enough to reach the program through an ORM. */

@@ -1,7 +1,7 @@
 import { StateFile } from '../../logfile/state-file.js';
 import { TLG } from '../../record/problem.js';
 import type { LogRecord } from '../../record/record.js';
-import { requireStackRoom } from '../../runtime/stack.js';
+import { requireStackRoom } from '../../runtime/stack-room.js';
 import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { isFilling, isNearLimit, memoryInUse } from './heap.js';
