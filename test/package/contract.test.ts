@@ -30,6 +30,13 @@ test('a stored last state opens with its log', () => {
   ]);
 });
 
+test.each([
+  ['attached-labels.jsonl', 'customers[i] = {id: "C-0157"'],
+  ['attached-upgrade.jsonl', 'Rows of customers that have no value for email: 3.'],
+])('the stored log %s of an attached program names its record', (name, cause) => {
+  expect(new Sandbox().cli('view', stored(name))).toMatchObject({ status: 0, stdout: expect.stringContaining(cause) });
+});
+
 test('a stored properties file and stored catalogs open without a problem', () => {
   const box = new Sandbox();
   expect(['orders.properties', 'messages'].map((name) => box.cli('check', stored(name)).status)).toEqual([0, 0]);
