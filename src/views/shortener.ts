@@ -16,6 +16,7 @@ export interface Room {
 }
 
 const MESSAGE: Room = { lines: 30, width: 400 };
+const VALUE: Room = { ...MESSAGE, lines: 8 };
 const STATEMENT: Room = { lines: 60, width: 1500 };
 const MOST = { sqlRows: 5, records: 10, members: 50, membersInAll: 120, bytes: 256 } as const;
 
@@ -98,7 +99,7 @@ export class Shortener {
   #value(stored: Value, budget: { left: number }): Value {
     const value = withoutMachinery(stored, this.labels);
     this.#shortened ||= value !== stored;
-    if (typeof value === 'string') return this.text(value);
+    if (typeof value === 'string') return this.text(value, undefined, VALUE);
     if (typeof value !== 'object' || value === null) return value;
     const binary = asBinary(value);
     if (binary && 'hex' in binary) {

@@ -67,3 +67,12 @@ test('a long message is cut with a count, and a long note is not', async () => {
   expect(shown).toMatch(/│ line 30\n +│ …\[more lines: 70\]\n +… shortened/);
   expect(shown.match(/│ line 100\n/g)).toHaveLength(1);
 });
+
+test('the rest of a file, in a field of an error or in a variable, is cut to eight lines', async () => {
+  const rest = Array.from({ length: 100 }, (_, index) => `row ${index + 1}`).join('\n');
+  const shown = await viewOf((log) => {
+    log.addVar('unread', rest);
+    log.logError(Object.assign(new Error('Unclosed quote'), { rest }));
+  });
+  expect(shown.match(/│ row 8\n +│ …\[more lines: 92\]/g)).toHaveLength(2);
+});
