@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    globalSetup: ['test/support/start-servers.ts'],
+    globalSetup: ['test/support/store-empty-pglite.ts', 'test/support/start-servers.ts'],
     // Most tests wait for a server or a child, so even two cores can serve two files at once.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     setupFiles: ['test/support/setup.ts'],

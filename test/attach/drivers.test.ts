@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { Unchanged } from '../support/attached.js';
 import { lacks, newDatabase } from '../support/databases.js';
 import { findingsOf, saidIn } from '../support/diagnosis.js';
+import { PGLITE_OPTIONS } from '../support/pglite.js';
 import { errorsOf, textsOf, withId } from '../support/sandbox.js';
 import { lacksSqlite3 } from '../support/sqlite3.js';
 
@@ -35,7 +36,11 @@ const DRIVERS = {
   },
   'better-sqlite3': { ...sqlite, open: 'const db = new driver()' },
   'node:sqlite': { ...sqlite, open: "const db = new driver.DatabaseSync(':memory:')" },
-  '@electric-sql/pglite': { open: 'const db = await driver.PGlite.create()', run: 'db.query(sql)', end: 'db.close()' },
+  '@electric-sql/pglite': {
+    open: `const db = await driver.PGlite.create(${PGLITE_OPTIONS})`,
+    run: 'db.query(sql)',
+    end: 'db.close()',
+  },
 };
 const LOADS = {
   'main.cjs': (name) => `const loaded = require('${name}');`,

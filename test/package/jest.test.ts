@@ -13,7 +13,9 @@ const PREAMBLE = `const fs = require('node:fs');
   const { setTimeout: sleep } = require('node:timers/promises');
   const until = async (isDone) => { while (!isDone()) await sleep(20); };`;
 
-describe.each(['29.7.0', '30.5.2'])('under Jest %s', (version) => {
+const VERSIONS = process.env.TEST_OLD_JEST ? ['29.7.0', '30.5.2'] : ['30.5.2'];
+
+describe.each(VERSIONS)('under Jest %s', (version) => {
   const project = mkdtempSync(join(tmpdir(), 'tracelog-jest-'));
   const modules = join(project, 'node_modules');
   beforeAll(() => {

@@ -2,7 +2,6 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { inspect } from 'node:util';
-import { PGlite } from '@electric-sql/pglite';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
@@ -12,6 +11,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { traceSql } from '../../src/integrations/sql/index.js';
 import { Redactor } from '../../src/secrets/redactor.js';
 import { isMysql8, lacks, newDatabase } from '../support/databases.js';
+import { newPGlite } from '../support/pglite.js';
 import { errorsOf, Sandbox } from '../support/sandbox.js';
 
 const SCHEMA = `
@@ -49,7 +49,7 @@ const DRIVERS = {
     return { db, query: (text, values) => db.unsafe(text, values), end: () => db.end() };
   },
   async PGlite() {
-    const db = new PGlite();
+    const db = await newPGlite();
     await db.exec(SCHEMA);
     return { db, query: (text, values) => db.query(text, values), end: () => db.close() };
   },

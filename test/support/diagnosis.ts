@@ -1,4 +1,3 @@
-import { PGlite } from '@electric-sql/pglite';
 import Database from 'better-sqlite3';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
@@ -6,6 +5,7 @@ import postgres from 'postgres';
 import postgres3 from 'postgres3';
 import { traceSql } from '../../src/integrations/sql/index.js';
 import { lacks, newDatabase } from './databases.js';
+import { newPGlite } from './pglite.js';
 import { Sandbox } from './sandbox.js';
 import { called, lacksSqlite3, sqlite3 } from './sqlite3.js';
 
@@ -67,7 +67,7 @@ export const CONNECTIONS = {
   PGlite: {
     dialect: 'postgres',
     async open() {
-      const db = await PGlite.create();
+      const db = await newPGlite();
       const run = async (sql, values) => (await db.query(sql, values)).rows;
       return { db, exec: (sql) => db.exec(sql), run, end: () => db.close() };
     },

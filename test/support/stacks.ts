@@ -5,7 +5,6 @@
 //   end()
 // Pools have two connections. Every call to a driver stands on a line of this file, which a failure must name.
 import 'reflect-metadata';
-import { PGlite } from '@electric-sql/pglite';
 import Database from 'better-sqlite3';
 import { eq } from 'drizzle-orm';
 import * as drizzleMysql from 'drizzle-orm/mysql-core';
@@ -23,6 +22,7 @@ import postgres3 from 'postgres3';
 import { DataTypes, Sequelize } from 'sequelize';
 import * as typeorm from 'typeorm';
 import { lacks, newDatabase } from './databases.js';
+import { newPGlite } from './pglite.js';
 import { Sandbox } from './sandbox.js';
 import { besideSqlite3, called, lacksSqlite3, sqlite3 } from './sqlite3.js';
 
@@ -295,7 +295,7 @@ export const STACKS = [
     foreignKey: '23503',
     isPool: true,
     async open() {
-      pglite ??= await PGlite.create();
+      pglite ??= await newPGlite();
       await pglite.exec(SCHEMA.join(';'));
       const transaction = (body) => pglite.transaction((each) => body(bySql(onPg(each))));
       return { ...single(pglite, onPg(pglite), () => {}), transaction };

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { PGlite } from '@electric-sql/pglite';
 import axios from 'axios';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import { drizzle } from 'drizzle-orm/pglite';
@@ -9,6 +8,7 @@ import knex from 'knex';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { traceSql } from '../../src/integrations/sql/index.js';
 import { EXPORT_ALL, error, LABEL, locals, logOf } from '../support/locals.js';
+import { newPGlite } from '../support/pglite.js';
 import { ROOT, Sandbox } from '../support/sandbox.js';
 
 const STORED = join(ROOT, 'test/package/format-1/libraries.jsonl');
@@ -81,7 +81,7 @@ test('a failed axios call fits a screen, with its method, address, status and an
 });
 
 test('an INSERT of 500 rows is its first row and a count, in the trail and in the error', async () => {
-  const db = await PGlite.create();
+  const db = await newPGlite();
   onTestFinished(() => db.close());
   await db.exec('CREATE TABLE items (id int PRIMARY KEY, name text); CREATE TABLE drafts (id int, name text)');
   const shown = await viewOf(async (log) => {

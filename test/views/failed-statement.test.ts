@@ -1,8 +1,8 @@
-import { PGlite } from '@electric-sql/pglite';
 import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { diagnosed, failureOf } from '../support/diagnosis.js';
 import { error, logOf } from '../support/locals.js';
+import { newPGlite } from '../support/pglite.js';
 import { Sandbox } from '../support/sandbox.js';
 
 const TABLE = 'CREATE TABLE items (id int PRIMARY KEY, name text NOT NULL)';
@@ -31,7 +31,7 @@ test('a batch is shown by the row that failed, and whole with --full', async () 
 });
 
 test('values that are numbered, written in or bound as lists give the same row', async () => {
-  const db = await PGlite.create();
+  const db = await newPGlite();
   await db.exec(TABLE);
   const rows = items(40, 27);
   const numbered = rows.map((_, index) => `($${index + 1}, $${index + 41})`);

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { PGlite } from '@electric-sql/pglite';
 import { unzipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { traceSql } from '../../../src/integrations/sql/index.js';
+import { newPGlite } from '../../support/pglite.js';
 import { CLI, Sandbox } from '../../support/sandbox.js';
 
 const MIRA = { id: 4711, name: 'Mira Okonde', email: 'mira@example.org', phone: '030/901820', amount: 1234.5 };
@@ -49,7 +49,7 @@ test('a scrubbed bundle tells the same story in every locale, and its table stay
 
 test('a failed statement, its trail and its findings have the same stand-ins', async () => {
   const box = new Sandbox();
-  const db = new PGlite();
+  const db = await newPGlite();
   await db.exec('CREATE TABLE customers (id int PRIMARY KEY, name text UNIQUE, phone text)');
   await box.trace('', async (log) => {
     traceSql(log, db, { diagnose: true });

@@ -3,6 +3,7 @@ import Database from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { traceSql } from '../../../src/integrations/sql/index.js';
 import { CONNECTIONS, diagnosed, failureOf, findingsOf, saidIn } from '../../support/diagnosis.js';
+import { PGLITE_OPTIONS } from '../../support/pglite.js';
 import { errorsOf, parseLines, ROOT, Sandbox, withId } from '../../support/sandbox.js';
 
 const SCHEMA = `CREATE TABLE customers (id text PRIMARY KEY, name text, iban text, password text);
@@ -206,7 +207,7 @@ describe('the built package', () => {
   test('has the findings of an error that ends the process, in every view but not on the console', () => {
     const box = new Sandbox({ 'app.properties': 'console = debug\ntext.file = readable.txt\ntext.severities = E' });
     const { status, stdout, stderr } = box.run(`${PROGRAM}
-      const db = await require('@electric-sql/pglite').PGlite.create();
+      const db = await require('@electric-sql/pglite').PGlite.create(${PGLITE_OPTIONS});
       await db.exec(${JSON.stringify(SCHEMA)});
       const log = open({ properties: 'app.properties' });
       traceSql(log, db, { diagnose: true });

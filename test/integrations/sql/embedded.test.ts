@@ -1,10 +1,10 @@
-import { PGlite } from '@electric-sql/pglite';
 import { identifier } from '@electric-sql/pglite/template';
 import { PGLiteSocketServer } from '@electric-sql/pglite-socket';
 import Database from 'better-sqlite3';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { traceSql } from '../../../src/integrations/sql/index.js';
+import { newPGlite } from '../../support/pglite.js';
 import { errorsOf, messagesOf, Sandbox, textsOf, withId } from '../../support/sandbox.js';
 
 const SCHEMA = `
@@ -22,14 +22,14 @@ const failureOf = (promise) =>
     (error) => error,
   );
 
-// Starting PostgreSQL takes seconds, so each of the two serves all tests.
+// Starting PostgreSQL is slow, so each of the two serves all tests.
 let embedded;
 let served;
 let server;
 let address;
 beforeAll(async () => {
-  embedded = await PGlite.create();
-  served = await PGlite.create({ loadDataDir: await embedded.dumpDataDir('none') });
+  embedded = await newPGlite();
+  served = await newPGlite();
   server = new PGLiteSocketServer({ db: served, host: '127.0.0.1', port: 0, maxConnections: 20 });
   await server.start();
   address = {

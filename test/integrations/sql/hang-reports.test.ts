@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PGlite } from '@electric-sql/pglite';
 import Sqlite from 'better-sqlite3';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
@@ -7,6 +6,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { traceSql } from '../../../src/integrations/sql/index.js';
 import { lacks } from '../../support/databases.js';
 import { holding, inImport, startUntilSaved, stateOf } from '../../support/hangs.js';
+import { newPGlite } from '../../support/pglite.js';
 import { BLOCK, ROOT, Sandbox, withId } from '../../support/sandbox.js';
 import { resetDatabase, STACKS } from '../../support/stacks.js';
 
@@ -163,7 +163,7 @@ test('a slow SQLite statement is a warning when it is over, and is in the last s
 test('on PGlite a slow statement is a warning when it is over, and one that waits for a transaction while it waits', async () => {
   const box = new Sandbox();
   const log = box.open(SLOW);
-  const db = traceSql(log, await PGlite.create());
+  const db = traceSql(log, await newPGlite());
   await log.newTask('Sleep', () => db.query('SELECT pg_sleep(0.2)'));
   expect(warningsOf(box, 'TLG00090W', 'Sleep')).toHaveLength(1);
   const release = await holding(log, db, 1, () => {});
